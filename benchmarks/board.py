@@ -1,4 +1,4 @@
-"""The firmware's timing on an emulated RP2040: the table in docs/board.md.
+"""The firmware's timing on an emulated RP2040: the table in docs/validation.md.
 
     python benchmarks/board.py [--uf2 FILE] [--write]
 

@@ -1,4 +1,4 @@
-"""Runs the campaigns that docs/bench.md reports, and prints their table.
+"""Runs the campaigns that docs/validation.md reports, and prints their table.
 
     python benchmarks/campaigns.py --out DIR [--runs 400] [--random-sites 50] [--seed 1] [--jobs N] [SITE ...]
 

@@ -1,4 +1,4 @@
-"""Fills the two measured tables of docs/examples.md."""
+"""Fills the two measured tables of docs/validation.md."""
 
 import argparse
 import re
@@ -16,7 +16,7 @@ from hydroelc.check.finding import ERROR
 from hydroelc.check.site import check_site
 from hydroelc.site import Site, load_site
 
-PAGE = Path(__file__).parents[1] / "docs" / "examples.md"
+PAGE = Path(__file__).parents[1] / "docs/validation.md"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

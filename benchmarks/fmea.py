@@ -1,4 +1,4 @@
-"""Runs the failure analyses that docs/fmea.md reports, and prints their table.
+"""Runs the failure analyses that docs/validation.md reports, and prints their table.
 
     python benchmarks/fmea.py [--jobs N] [SITE ...]
 

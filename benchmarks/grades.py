@@ -1,4 +1,4 @@
-"""The tables of grades in README.md and docs/bench.md, and the README's picture.
+"""The tables of grades in README.md and docs/validation.md, and the README's picture.
 
     python benchmarks/grades.py [--only chip|links] [--write]
 
@@ -54,7 +54,7 @@ def over(result: dict[str, Any], baseline: dict[str, Any]) -> str:
 def draw(ours: Run, baseline: Run) -> None:
     figure = supply_figure(ours, "hydroelc", "G3", baseline)
     figure.set_figheight(5)
-    figure.savefig(ROOT / "docs/steps.png", dpi=90, metadata={"Software": None})
+    figure.savefig(ROOT / "docs/pictures/steps.png", dpi=90, metadata={"Software": None})
 
 
 def chip_rows(write: bool) -> Iterator[tuple[str, ...]]:

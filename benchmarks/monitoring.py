@@ -39,7 +39,7 @@ from hydroelc.service.monitor_plan import meters_to_watch, rated_of
 from hydroelc.site import load_any_site, load_site
 from hydroelc.site.design_output import design_output_of
 
-GUIDE = Path(__file__).resolve().parent.parent / "docs" / "monitoring.md"
+GUIDE = Path(__file__).resolve().parent.parent / "docs/install/monitoring.md"
 PLANT = "crossflow_20kw"
 HOUR_S = 3600
 STEP_S = 5

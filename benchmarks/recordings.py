@@ -3,7 +3,8 @@
     python benchmarks/recordings.py FOLDER [--write]
 
 FOLDER holds, at any depth, CSV files of the Generators-Dataset in InnovaPower/MitDev-Eletrica, and
-reference WAV files of ENF-WHU-Dataset. docs/sources.md names both. It fails if the meter locks falsely.
+reference WAV files of ENF-WHU-Dataset. docs/reference/sources.md names both.
+It fails if the meter locks falsely.
 """
 
 import argparse

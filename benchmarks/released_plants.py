@@ -100,7 +100,7 @@ def _regulated(result: dict[str, Any]) -> tuple[bool, str]:
 
 
 def _with_efficiency_stated(site: Path, folder: Path) -> Path:
-    """The step that docs/upgrade.md gives for a Pi that stays on 0.1."""
+    """The step that docs/install/upgrade.md gives for a Pi that stays on 0.1."""
     (line,) = re.findall(r"efficiency = [\d.]+", design_output_note(load_site(site)) or "")
     (folder / site.name).write_text(site.read_text().replace("[turbine]\n", f"[turbine]\n{line}\n"))
     return folder / site.name

@@ -1,4 +1,4 @@
-"""The loads that villages have, on the waveform plant: the tables in README.md and docs/village-loads.md.
+"""The loads that villages have, on the waveform plant: the tables in README.md and docs/validation.md.
 
     python benchmarks/village_loads.py hob     every pattern of up to eight cycles; a minute
     python benchmarks/village_loads.py steps   90% steps, resistive and mixed; five minutes on the chip

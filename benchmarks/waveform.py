@@ -1,4 +1,4 @@
-"""The controller on the waveform plant. Each part prints the table that docs/waveform.md holds.
+"""The controller on the waveform plant. Each part prints the table that docs/validation.md holds.
 
 python benchmarks/waveform.py steps        90% steps beside the dq model; seconds
 python benchmarks/waveform.py flicker      Pst at 60 steady loads, half electronic; two minutes

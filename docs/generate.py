@@ -115,7 +115,7 @@ def _turbine_measurements() -> str:
                 "the turbine" if each.generator_and_drive == 1 else "water to wire",
                 f"{each.water_kw:g}",
                 ", ".join(name for name, kind in KINDS.items() if each in kind.family),
-                f"[{each.source}](sources.md)",
+                f"[{each.source}](../reference/sources.md)",
             )
             for each in dict.fromkeys(each for kind in KINDS.values() for each in kind.family)
         ),
@@ -233,7 +233,7 @@ def filled(page: Path) -> str:
 
 
 if __name__ == "__main__":
-    for page in sorted(Path(__file__).parent.glob("*.md")):
+    for page in sorted(Path(__file__).parent.rglob("*.md")):
         if (text := filled(page)) != page.read_text(encoding="utf-8"):
             page.write_text(text, encoding="utf-8")
             print(f"Wrote {page.name}", file=sys.stderr)

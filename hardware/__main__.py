@@ -1,4 +1,4 @@
-"""`python -m hardware`: draws the manual's sheets, and fills the tables of docs/circuit.md by ngspice."""
+"""`python -m hardware`: draws the manual's sheets, and fills the tables of docs/validation.md by ngspice."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from hydroelc.panel.units import prefixed
 from hydroelc.site import load_site
 
 FOLDER = Path(__file__).resolve().parent
-PAGE = FOLDER.parent / "docs" / "circuit.md"
+PAGE = FOLDER.parent / "docs/validation.md"
 _BLOCK = re.compile(r"(<!-- hardware: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -81,5 +81,7 @@ if __name__ == "__main__":
     for name, sheet in figures.board().sheets.items():
         (FOLDER / f"{name}.svg").write_bytes(sheet.svg().encode("utf-8"))
     site = load_site("nyamusenyi")
-    (PAGE.parent / "single_line.svg").write_bytes(single_line(site, panel_of(site)).svg().encode("utf-8"))
+    (PAGE.parent / "pictures/single_line.svg").write_bytes(
+        single_line(site, panel_of(site)).svg().encode("utf-8")
+    )
     PAGE.write_text(filled(), encoding="utf-8")

@@ -1,6 +1,7 @@
 """Every value that the simulations take from a part's maker.
 
-`source` is a key of docs/sources.md. A value without one was not found in a data sheet that could be opened.
+`source` is a key of docs/reference/sources.md.
+A value without one was not found in a data sheet that could be opened.
 It is a cautious assumption, and the manual marks it as unchecked.
 """
 

@@ -24,7 +24,7 @@ def block(name: str) -> re.Pattern[str]:
 
 
 def publish(name: str, text: str) -> None:
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         filled, count = block(name).subn(lambda old: old[1] + text + old[2], page.read_text(encoding="utf-8"))
         if count:
             page.write_text(filled, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""docs/collector.md, followed as written in an empty folder that stands for the computer's root."""
+"""docs/operate/collector.md, followed as written in an empty folder that stands for the computer's root."""
 
 import configparser
 import getpass
@@ -135,7 +135,7 @@ def site_of(computer, table):
 
 
 def test_the_page_leads_to_a_collector_with_a_page_an_alert_and_a_backup(tmp_path):
-    page = (ROOT / "docs/collector.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/operate/collector.md").read_text(encoding="utf-8")
     computer = Computer(tmp_path)
     values, *steps = blocks(page, "Install", "sh")
     with Webhook() as hook:

@@ -93,4 +93,4 @@ def test_an_intel_mac_gets_a_numba_that_has_a_wheel_for_it(system, allowed):
 
 def test_the_shipped_access_list_is_the_one_that_the_manual_explains():
     _, _, rules = (DEPLOY / "mosquitto.acl").read_text().partition("\n")
-    assert f"```\n{rules}```" in (ROOT / "docs/telemetry.md").read_text(encoding="utf-8")
+    assert f"```\n{rules}```" in (ROOT / "docs/reference/telemetry.md").read_text(encoding="utf-8")

@@ -54,10 +54,12 @@ def test_every_option_has_help(command):
 
 
 def test_every_cited_source_is_listed_once():
-    listed = re.findall(r"(?m)^\| `(\S+)` \|", (ROOT / "docs/sources.md").read_text(encoding="utf-8"))
+    listed = re.findall(
+        r"(?m)^\| `(\S+)` \|", (ROOT / "docs/reference/sources.md").read_text(encoding="utf-8")
+    )
     assert listed == sorted(set(listed))
-    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    cited = set(re.findall(r"\[(\S*\d\S*|\S+_\S+)\]\(sources\.md\)", manual))
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").rglob("*.md"))
+    cited = set(re.findall(r"\[(\S*\d\S*|\S+_\S+)\]\([./a-z]*sources\.md\)", manual))
     cited |= {price.source for price in cost_table.PRICES.values()} - {cost_table.ASSUMED}
     cited |= {limit.source for limit in datasheets.LIMITS.values()} - {None, "-"}
     assert len(cited) > 20

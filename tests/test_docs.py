@@ -13,7 +13,7 @@ from hydroelc import shipped
 from hydroelc.cli import COMMANDS
 
 ROOT = Path(__file__).parent.parent
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 
 
 def text_of(page):
@@ -37,21 +37,21 @@ def test_links_lead_to_files_and_headings(page):
 
 def test_the_readme_and_the_manual_show_the_same_measured_grades():
     readme, manual = (
-        measured.block("chip").search(text_of(ROOT / page))[0] for page in ("README.md", "docs/bench.md")
+        measured.block("chip").search(text_of(ROOT / page))[0] for page in ("README.md", "docs/validation.md")
     )
     assert readme == manual
     assert "| nyamusenyi |" in readme
 
 
-def test_the_readme_names_every_page_and_command():
-    readme = text_of(ROOT / "README.md")
-    assert [page.name for page in PAGES if f"docs/{page.name}" not in readme] == []
-    assert [command for command in COMMANDS if f"`{command}`" not in readme] == []
+def test_the_first_pages_name_every_page_and_command():
+    first_pages = "".join(text_of(page) for page in (ROOT / "README.md", *PAGES) if page.name == "README.md")
+    assert [page.name for page in PAGES if f"{page.name})" not in first_pages] == []
+    assert [command for command in COMMANDS if f"`{command}`" not in first_pages] == []
 
 
 def test_the_first_walk_works_as_written(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = text_of(ROOT / "docs/first-site.md")
+    page = text_of(ROOT / "docs/install/first-site.md")
     for kind, block in re.findall(r"(?s)```(sh|toml)\n(.*?)```", page):
         for line in block.splitlines():
             if kind == "sh":
@@ -66,5 +66,5 @@ def test_the_first_walk_works_as_written(cli, tmp_path, monkeypatch):
 
 
 def test_every_fault_and_shipped_scenario_is_explained():
-    page = text_of(ROOT / "docs/scenarios.md")
+    page = text_of(ROOT / "docs/design/scenarios.md")
     assert [name for name in (*FAULTS, *shipped.names("scenarios")) if f"`{name}`" not in page] == []

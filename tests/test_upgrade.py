@@ -23,7 +23,8 @@ Do one of these:
    default in firmware_py/core/settings.py. A new wiring key passes while it is None, false, 0 or empty.
    A better estimate of efficiency needs a new name for turbine.curve: see hil/setup/estimates.py.
 
-2. If owners must know or act, write their step on docs/upgrade.md, and add to harness/released/changes.toml:
+2. If owners must know or act, write their step on docs/install/upgrade.md,
+   and add to harness/released/changes.toml:
 
 [[change]]
 after = "{release}"
@@ -57,14 +58,14 @@ def test_every_change_since_a_release_has_its_upgrade_step(release):
 
 
 def test_every_listed_change_has_its_step_on_the_page():
-    page = " ".join((ROOT / "docs/upgrade.md").read_text(encoding="utf-8").split())
+    page = " ".join((ROOT / "docs/install/upgrade.md").read_text(encoding="utf-8").split())
     for change in CHANGES:
         assert change["after"] in COMMITS, change
         assert set(change) <= {"after", "keep", "names", "step", "harmless"}, change
         if "keep" in change or not change.get("harmless"):
             assert change.get("step"), f"harness/released/changes.toml: give {change} a step"
             assert change["step"] in page, (
-                f"write this step on docs/upgrade.md, in these words: {change['step']}"
+                f"write this step on docs/install/upgrade.md, in these words: {change['step']}"
             )
 
 

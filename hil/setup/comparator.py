@@ -1,5 +1,5 @@
 """The measuring circuit that the firmware is made for. The reference circuit is built to these numbers, and
-the waveform bench simulates them. docs/waveform.md gives the measurements that chose them."""
+the waveform bench simulates them. docs/validation.md gives the measurements that chose them."""
 
 from math import asin, atan, pi
 

@@ -104,7 +104,7 @@ class Installation(Plant):
     control: Control = Control()
     link: LinkTable = LinkTable()
     stage: StageTable | None = Field(
-        None, description="bought Modbus devices in place of a board; see [devices](devices.md)"
+        None, description="bought Modbus devices in place of a board; see docs/install/devices.md"
     )
     protection: dict[str, Limit] = Field(
         {}, description="a table for each cause whose limit or delay is changed"

@@ -1,4 +1,4 @@
-"""The bench for Python programs. `hydroelc.run_bench` is a stable interface: docs/python.md."""
+"""The bench for Python programs. `hydroelc.run_bench` is a stable interface: docs/design/python.md."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

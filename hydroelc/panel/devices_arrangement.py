@@ -47,7 +47,7 @@ class DevicesArrangement:
             "with a 24 V to 5 V converter of 3 A, and an isolated RS-485 adapter or a Modbus TCP "
             "gateway for each bus"
         )
-        reason = "It regulates and protects: see docs/devices.md."
+        reason = "It regulates and protects: see docs/install/devices.md."
         parts.add("A1", "computer", "controller", "Raspberry Pi", None, rating, reason)
         for name in plan.nodes:
             self._device(name)

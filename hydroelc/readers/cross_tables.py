@@ -218,7 +218,8 @@ def _is_text(row: list[str]) -> bool:
 
 def _unknown_month(name: str) -> str:
     return (
-        f"{name[:40]!r} is not a month that is known here; write 1 to 12, or add a language (docs/files.md)"
+        f"{name[:40]!r} is not a month that is known here; write 1 to 12, "
+        "or add a language (docs/reference/files.md)"
     )
 
 

@@ -22,7 +22,7 @@ _Pattern = Annotated[re.Pattern[str], AfterValidator(lambda each: re.compile(eac
 
 
 class Layout(Section):
-    """docs/files.md describes the keys."""
+    """docs/reference/files.md describes the keys."""
 
     name: str
     holds: Literal["flow", "load", "logbook", "weather"]

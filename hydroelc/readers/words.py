@@ -55,7 +55,7 @@ def languages() -> list[Language]:
     for path, language in found.items():
         unknown = (language.words.keys() - english.words) | (language.units.keys() - english.units)
         if unknown:
-            raise InputError(f"{path}: {min(unknown)} is not a key; docs/files.md lists the keys")
+            raise InputError(f"{path}: {min(unknown)} is not a key; docs/reference/files.md lists the keys")
     return list(found.values())
 
 

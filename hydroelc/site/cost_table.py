@@ -14,7 +14,7 @@ _MOST_MONEY = 1e15
 
 @dataclass(frozen=True)
 class Price:
-    """A default unit price. The source is a key of docs/sources.md."""
+    """A default unit price. The source is a key of docs/reference/sources.md."""
 
     what: str
     unit: str

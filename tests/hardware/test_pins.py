@@ -126,7 +126,7 @@ def test_the_manual_has_the_simulated_figures():
 
 
 def test_each_checked_value_cites_a_listed_source():
-    sources = (PAGE.parent / "sources.md").read_text(encoding="utf-8")
+    sources = (PAGE.parent / "reference/sources.md").read_text(encoding="utf-8")
     assert [
         each for each in LIMITS.values() if each.source not in (None, "-") and each.source not in sources
     ] == []

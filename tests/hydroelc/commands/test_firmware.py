@@ -144,6 +144,6 @@ def test_it_writes_over_nothing_but_its_own(name, cli, tmp_path):
 
 
 def test_the_manual_names_every_key():
-    manual = (Path(__file__).parents[3] / "docs/site-file.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/site-file.md").read_text(encoding="utf-8")
     keys = {*BoardTable.model_fields, *Pins.model_fields, *Calibration.model_fields} - {"pins", "calibration"}
     assert not [key for key in keys if f"`{key}`" not in manual]

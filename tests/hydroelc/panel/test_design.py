@@ -188,7 +188,7 @@ def test_wrapped_text_fits_and_loses_no_letter(text):
 
 def test_the_manuals_drawing_is_current():
     drawn = sheets_of(load_site("nyamusenyi"), panel("nyamusenyi"))["single_line.svg"].svg()
-    shown = Path(__file__).parents[3] / "docs/single_line.svg"
+    shown = Path(__file__).parents[3] / "docs/pictures/single_line.svg"
     assert shown.read_text(encoding="utf-8") == drawn, "run `python -m hardware`"
 
 

@@ -124,7 +124,7 @@ def test_other_commands_say_what_the_short_file_is_for(cli):
 
 
 def test_the_guides_file_and_the_example_with_all_its_devices_load(tmp_path):
-    path, guide = tmp_path / "site.toml", Path(__file__).parents[3] / "docs" / "monitoring.md"
+    path, guide = tmp_path / "site.toml", Path(__file__).parents[3] / "docs/install/monitoring.md"
     path.write_text(re.findall(r"(?s)```toml\n(.*?)```", guide.read_text())[0])
     assert [meter.measures for meter in meters_in(path)] == ["generator"]
     path.write_text(re.sub(r"(?m)^# (\[\[|\w+ = )", r"\1", shipped.locate("sites", "monitored").read_text()))

@@ -51,7 +51,7 @@ def test_a_board_tells_of_its_last_reset_and_another_stage_does_not():
 
 
 def test_the_manual_names_every_alarm_of_the_service():
-    manual = (shipped.CONFIGS.parent / "docs" / "service.md").read_text()
+    manual = (shipped.CONFIGS.parent / "docs/install/service.md").read_text()
     assert [word for word in meanings.SERVICE_ALARMS if f"| `{word}` |" not in manual] == []
 
 

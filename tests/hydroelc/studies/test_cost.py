@@ -42,7 +42,7 @@ def test_every_kind_of_turbine_has_a_price_and_every_source_a_row():
     from hydroelc.design.sizing import _SIZINGS
 
     assert {kind for kind, sizing in _SIZINGS.items() if sizing.relative_price > 0} == set(KINDS)
-    sources = (shipped.CONFIGS.parent / "docs/sources.md").read_text("utf-8")
+    sources = (shipped.CONFIGS.parent / "docs/reference/sources.md").read_text("utf-8")
     assert all(f"| `{price.source}` |" in sources for price in PRICES.values() if price.source != ASSUMED)
 
 
@@ -111,10 +111,10 @@ def test_a_stated_capital_cost_goes_first_and_a_grant_may_not_pass_the_estimate(
 
 
 def test_the_two_studies_beside_their_estimates(cli, tmp_path):
-    """docs/studies.md explains the differences."""
+    """docs/validation.md explains the differences."""
     nyamusenyi = json.loads(cli("study", "cost", "nyamusenyi", "--json", "--out", tmp_path).out)
     akaki = json.loads(cli("study", "cost", "akaki", "--json").out)
-    page = (shipped.CONFIGS.parent / "docs/studies.md").read_text("utf-8")
+    page = (shipped.CONFIGS.parent / "docs/validation.md").read_text("utf-8")
     assert all(f"{round(each['capital_cost'], -3):,.0f}" in page for each in (nyamusenyi, akaki))
     assert nyamusenyi["capital_cost_range"][0] < 95_339 < nyamusenyi["capital_cost_range"][1]
     assert akaki["capital_cost_range"][1] < 275_000

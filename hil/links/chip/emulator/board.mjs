@@ -1,4 +1,4 @@
-// The circuits on the chip's pins, as docs/board.md wires them: multiplexer, comparators, gates, relays, UART.
+// The circuits on the chip's pins, as docs/install/board.md wires them: multiplexer, comparators, gates, relays, UART.
 import { GPIOPinState } from './parts.mjs';
 import { Pico } from './pico.mjs';
 import { lookAhead } from './pio.mjs';

@@ -31,7 +31,7 @@ from hydroelc.site import load_site
 from hydroelc.web.api import fleet
 
 pytest_plugins = ["harness.servers"]
-DOCS = Path(__file__).parents[4] / "docs" / "telemetry.md"
+DOCS = Path(__file__).parents[4] / "docs/reference/telemetry.md"
 OPTIONS = replace(
     options_of(load_site("nyamusenyi")), pace=SendRates(reconnect_s=(0.05, 0.2), repeat_s=(0.2, 0.2))
 )
