@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from hil.grading.supply import CLASSES
 from hil.run import Run
 from hydroelc.bench.files import trace_columns
+from hydroelc.bench.summary import LONG_RUN_S
 from hydroelc.report import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 
 _MOST_POINTS = 6000
-_HOURS_FROM_S = 7200
 
 
 def _draw(axes: Any, run: Run, column: str, **style: Any) -> None:
@@ -30,7 +30,7 @@ def _draw(axes: Any, run: Run, column: str, **style: Any) -> None:
 
 
 def _time_unit(run: Run) -> tuple[str, float]:
-    return ("h", 3600.0) if run.simulated_s > _HOURS_FROM_S else ("s", 1.0)
+    return ("h", 3600.0) if run.simulated_s > LONG_RUN_S else ("s", 1.0)
 
 
 def _finish(figure: Figure, run: Run) -> Figure:

@@ -1,5 +1,6 @@
 """A run's result in words and tables, for the terminal and the report alike."""
 
+import time
 from typing import Any
 
 from firmware_py.core.protection import TABLE
@@ -9,6 +10,9 @@ from hil.stage.panel import WIRED_TRIPS
 from hydroelc.service.status_text import timing_lines
 
 GRADE_HEADER = ("", "class", "rise", "dip", "recovery", "steady")
+LONG_RUN_S = 7200  # a longer run is told in hours, and begins at midnight
+_DAY_S = 86_400
+_MOST_EVENTS = 10
 _MEANING = {rule.cause: rule.text for rule in TABLE} | WIRED_TRIPS
 
 
@@ -99,6 +103,31 @@ def _reference_lines(result: dict[str, Any]) -> list[str]:
     return lines
 
 
+def moment(at_s: float, run_s: float) -> str:
+    """Seconds in a short run, and the time of day in a long one."""
+    if run_s <= LONG_RUN_S:
+        return f"{at_s:.2f} s"
+    days, second_of_day = divmod(int(at_s), _DAY_S)
+    clock = time.strftime("%H:%M:%S", time.gmtime(second_of_day))
+    return f"{clock} on day {days + 1}" if run_s > _DAY_S + 1 else clock
+
+
+def _event_lines(result: dict[str, Any]) -> list[str]:
+    def when(event: dict[str, Any]) -> str:
+        return moment(event["at_s"], result["simulated_s"])
+
+    lines = []
+    for kind in ("trip", "alarm"):
+        events = result[f"{kind}s"]
+        for event in events[:_MOST_EVENTS]:
+            lines.append(f"{kind.title()} at {when(event)}: {event['cause']} ({_MEANING[event['cause']]}).")
+        if len(events) > _MOST_EVENTS:
+            lines.append(f"{len(events) - _MOST_EVENTS} more {kind}s are in the JSON result.")
+    for event in result.get("panel", [])[:_MOST_EVENTS]:
+        lines.append(f"In the panel, {event['part']} opened at {when(event)}.")
+    return lines
+
+
 def remarks(result: dict[str, Any]) -> list[str]:
     """Everything worth a line beside the grades."""
     lines = []
@@ -116,17 +145,7 @@ def remarks(result: dict[str, Any]) -> list[str]:
             f"Frequency was within 2% for {island['frequency_share']:.2%} of the time, "
             f"and voltage within 10% for {island['voltage_share']:.2%}."
         )
-    for kind in ("trip", "alarm"):
-        entries = result[f"{kind}s"]
-        lines += [
-            f"{kind.title()} at {each['at_s']:.2f} s: {each['cause']} ({_MEANING[each['cause']]})."
-            for each in entries[:10]
-        ]
-        if len(entries) > 10:
-            lines.append(f"{len(entries) - 10} more {kind}s are in the JSON result.")
-    lines += [
-        "In the panel, {part} opened at {at_s:.2f} s.".format(**each) for each in result.get("panel", [])[:10]
-    ]
+    lines += _event_lines(result)
     lines += [f"Warning: {warning}." for warning in result["warnings"]]
     lines += _reference_lines(result)
     lines += timing_lines(result.get("timing", {}))
