@@ -34,7 +34,13 @@ _RP2040_RATED_MHZ = 133  # at the core's usual 1.10 V
 _CORE_AT_1V15 = 0b1100 << 4 | 1  # as the Pico SDK sets it for 200 MHz, and MicroPython does not
 _CORE_SETTLES_MS = 1
 
-_CAPTURE, _SCAN, _RELAYS, _FIRST_GATE, _PACER = 0, 1, 2, 4, 7  # state machines
+# The numbers of the state machines.
+_CAPTURE = 0
+_SCAN = 1
+_RELAYS = 2
+_FIRST_GATE = 4
+_PACER = 7
+
 _ALWAYS_STATUS = 15  # makes a state machine's `status` all ones, since its FIFO holds fewer words than this
 _RISE_WITHIN_US = 17_000  # also sets legs without crossings out of step, so that their interrupts do not meet
 _SET_POINT_HZ = 1000
@@ -46,14 +52,14 @@ _EDGE_EVENTS = const(0b1100)  # a pin has fallen, or risen
 @micropython.viper
 def _take_edges(events: ptr32, pins: ptr32, count: int) -> int:
     """A bit mask of the pins that have had an edge. The chip notes edges even with their interrupts off."""
-    heard = 0
+    switched = 0
     for number in range(count):
         register = pins[number] >> 3
         edges = events[register] & (_EDGE_EVENTS << 4 * (pins[number] & 7))
         if edges:
             events[register] = edges  # which clears them
-            heard |= 1 << number
-    return heard
+            switched |= 1 << number
+    return switched
 
 
 def _set_clock(megahertz: int) -> None:
@@ -79,7 +85,8 @@ class Chip:
         self._wiring = wiring
         self._pins = wiring["pins"]
         note = machine.mem32[addresses.WATCHDOG_SCRATCH]
-        self.reset_cause = note & 0xFF if note & ~0xFF == _NOTE else BY_POWER
+        note_is_ours = note & ~0xFF == _NOTE
+        self.reset_cause = note & 0xFF if note_is_ours else BY_POWER
         self.expect_reset(BY_WATCHDOG_IN_START)
         self._watchdog = machine.WDT(timeout=_WATCHDOG_IN_START_MS)
         try:
@@ -90,7 +97,8 @@ class Chip:
             raise
 
     def _set_up(self) -> None:
-        wiring, pins = self._wiring, self._pins
+        wiring = self._wiring
+        pins = self._pins
         # A chip that cannot run at the clock asked for hangs in its start. It then runs at its usual one.
         if wiring["clock_mhz"] and self.reset_cause != BY_WATCHDOG_IN_START:
             _set_clock(wiring["clock_mhz"])
@@ -119,7 +127,8 @@ class Chip:
         utime.sleep_ms(layout.FRAMES * layout.FRAME_US // 1000 + 2)  # to fill the ring
 
     def _open_uart(self) -> machine.UART:
-        wiring, tx = self._wiring, self._pins["uart_tx"]
+        wiring = self._wiring
+        tx = self._pins["uart_tx"]
         return machine.UART(
             (tx + 4) // 8 % 2,  # the one that this pin belongs to
             baudrate=wiring["baud"],
@@ -132,8 +141,9 @@ class Chip:
         )
 
     def _machine(self, number: int, program: "Any", hertz: int, **pins: "Any") -> rp2.StateMachine:
-        self._machines.append(rp2.StateMachine(number, program, freq=hertz, **pins))
-        return self._machines[-1]
+        state_machine = rp2.StateMachine(number, program, freq=hertz, **pins)
+        self._machines.append(state_machine)
+        return state_machine
 
     def _start_capture(self) -> None:
         capture = self._machine(_CAPTURE, pio.capture, pio.CAPTURE_HZ, jmp_pin=self._comparators[0])
@@ -157,7 +167,9 @@ class Chip:
             self._start_choppers(word, interrupts, settings.frequency_hz)
         else:
             self._start_triacs(word, interrupts, settings.drive == "burst")
-        data, clock, latch = [Pin(pins["relays"] + offset) for offset in range(3)]
+        data = Pin(pins["relays"])
+        clock = Pin(pins["relays"] + 1)
+        latch = Pin(pins["relays"] + 2)
         self._relays = self._machine(
             _RELAYS, pio.relays, pio.RELAYS_HZ, out_base=data, sideset_base=clock, set_base=latch
         )
@@ -190,7 +202,7 @@ class Chip:
         gate.put(word)
         gate.active(True)
 
-    def comparators_heard(self) -> int:
+    def comparators_switched(self) -> int:
         """A bit mask of the legs whose comparator has switched since the last call."""
         return _take_edges(self._pin_events, self._comparator_pins, len(self._comparator_pins))
 

@@ -17,24 +17,24 @@ class Comparators:
         self._chip = chip
         self._every = (1 << count) - 1
         self._silent_us = [0] * count
-        self._unheard = 0  # this and the next two are bit masks of legs
+        self._without_edge = 0  # this and the next two are bit masks of legs
         self._live = 0
         self.silent = 0
 
     def check(self, sample: Sample, step_us: int, period_us: int) -> None:
         """Sets `sample.crossings_lost`. `period_us` is the wave's, or zero if that is not known."""
-        unheard = self._every & ~self._chip.comparators_heard() if period_us else 0
-        if not unheard and not self._unheard:
+        without_edge = self._every & ~self._chip.comparators_switched() if period_us else 0
+        if not without_edge and not self._without_edge:
             return
-        self._unheard = unheard
+        self._without_edge = without_edge
+        timeout_us = _SILENT_HALF_CYCLES * period_us // 2
         silent = 0
         live = 0
         for leg in range(len(self._silent_us)):
             bit = 1 << leg
-            patience_us = _SILENT_HALF_CYCLES * period_us // 2
-            if not unheard & bit:
+            if not without_edge & bit:
                 self._silent_us[leg] = 0
-            elif self.silent & bit or self._silent_us[leg] + step_us > patience_us:
+            elif self.silent & bit or self._silent_us[leg] + step_us > timeout_us:
                 silent |= bit
             else:
                 self._silent_us[leg] += step_us

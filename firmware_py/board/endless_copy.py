@@ -6,8 +6,12 @@ import rp2
 
 from firmware_py.board.addresses import PIO0_RX_FIFOS, PIO0_RX_REQUESTS
 
-HALF_WORDS, WORDS = 1, 2
-_COUNT, _WRITE_ADDRESS_AND_START = 2, 11  # among a channel's registers
+# Sizes of a transfer.
+HALF_WORDS = 1
+WORDS = 2
+# Places among a channel's registers.
+_COUNT = 2
+_WRITE_ADDRESS_AND_START = 11
 
 
 class EndlessCopy:
@@ -16,8 +20,10 @@ class EndlessCopy:
     def __init__(self, source: int, request: int, target: int, count: int, size: int, advance: bool) -> None:
         self._count = count
         self._target = array("I", [target])
-        self._copier = copier = rp2.DMA()
-        self._starter = starter = rp2.DMA()
+        copier = rp2.DMA()
+        starter = rp2.DMA()
+        self._copier = copier
+        self._starter = starter
         self.left = copier.registers[_COUNT:]  # counts down to the end
         starter.config(
             read=self._target,

@@ -6,7 +6,7 @@ from firmware_py.board import layout
 from firmware_py.core.fast_path import ONE
 from firmware_py.core.viper import const, micropython, ptr16, ptr32
 
-_LEAST_FIRED = 0.065  # below this, not to fire is nearer the mark than to fire as late as may be
+_LEAST_FIRED = 0.065  # below this, not to fire makes a smaller error than to fire as late as may be
 
 # The numbers of `layout` and `fast_path` again, since machine code sees only its own module's constants.
 _ONE_BITS = const(14)
@@ -20,13 +20,13 @@ _CHANNELS = const(16)
 _FRAMES = const(256)
 _FRAME_US = const(200)
 
+_HALF = const(1 << _ONE_BITS - 1)
 _NO_BANKS = const((1 << _BANK_BITS) - 1)
 _LONGEST_WAIT = const((1 << _WAIT_BITS) - 1)
 _LAST_PLACE = const(_FRAMES * _CHANNELS - 1)
 _RELEASE_PER_CENT = const(94)  # a gate still driven at the crossing would fire the next half cycle whole
-_START_AFTER_US = const(
-    300
-)  # from the interrupt's look at the ring to the start of a word that does not wait
+# From the interrupt's look at the ring to the start of a word that does not wait.
+_START_AFTER_US = const(300)
 
 # Places in a timing.
 _BANKS = const(0)
@@ -68,7 +68,8 @@ def write_word(gates: ptr32, timing: ptr32, half_cycle_us: int, target: ptr32): 
         if gate >> _ONE_BITS:
             full |= bit
         elif gate > timing[_SHORTEST_GATE]:
-            tick = period - ((gate * period + (1 << _ONE_BITS - 1)) >> _ONE_BITS) - gone
+            conducting = (gate * period + _HALF) >> _ONE_BITS
+            tick = period - conducting - gone
             if tick > last - _EXTRA_TICKS:
                 tick = last - _EXTRA_TICKS
             if tick < _EXTRA_TICKS:
@@ -138,12 +139,14 @@ def follow_wave(ring: ptr16, place: int, zeros: ptr32, weights: ptr32, half_us: 
 
 def wave_weights(leg: int, legs: int) -> "array[int]":
     """Twice its own voltage less the others', which has its timing even with its own sensing lead off."""
-    weights = [2 if phase == leg else -1 if phase < legs else 0 for phase in range(3)]
+    weights = [-1] * legs + [0] * (3 - legs)
+    weights[leg] = 2
     return array("i", [weight + 1 for weight in weights])
 
 
 def word_for(gates: list[float], timing: "array[int]", half_cycle_us: int) -> int:
     """`write_word` from shares of a half cycle, outside an interrupt."""
     word = array("I", [0])
-    write_word(array("i", [round(ONE * gate) for gate in gates]), timing, half_cycle_us, word)
+    whole_gates = array("i", [round(ONE * gate) for gate in gates])
+    write_word(whole_gates, timing, half_cycle_us, word)
     return word[0]

@@ -41,12 +41,16 @@ class HalfCycles:
             self._place = (self._place + 1) % EDGES
         return True
 
+    def _may_end_at(self, edge_us: int) -> bool:
+        """An edge in the first three quarters of a half cycle is false."""
+        return 4 * ticks_between(edge_us, self._ended_us) > 3 * self.half_cycle_us
+
     def ended(self, sample: Sample) -> bool:
         """If it is time for a step, puts its end and its edges in `sample`. It allocates nothing to wait."""
         edges_us = self._edges_us
         now_us = self._chip.ticks_us()
-        crossed = self._gather() and self._by_edges
-        if crossed and 4 * ticks_between(edges_us[-1], self._ended_us) > 3 * self.half_cycle_us:
+        has_new_edges = self._gather()
+        if has_new_edges and self._by_edges and self._may_end_at(edges_us[-1]):
             fresh = ticks_between(now_us, edges_us[-1]) < self.half_cycle_us
             sample.now_us = edges_us[-1] if fresh else now_us
         elif ticks_between(now_us, self._deadline_us) >= 0:

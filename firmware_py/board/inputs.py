@@ -42,7 +42,8 @@ def _sensors_of(wiring: "dict[str, Any]") -> "list[list[Any]]":
     """Each sensor's name in the sample, input, gain, offset, and least and most valid counts."""
     sensors = []
     for name, scale in wiring["sensors"].items():
-        sensors.append(["tank_c" if name == "tank" else name, SENSOR_CHANNELS[name]] + scale)
+        name_in_sample = "tank_c" if name == "tank" else name
+        sensors.append([name_in_sample, SENSOR_CHANNELS[name]] + scale)
     if wiring.get("battery"):
         channel, volts_per_count = wiring["battery"]
         sensors.append(["battery_v", channel, volts_per_count, 0.0, 0, COUNTS])
@@ -84,11 +85,11 @@ class Inputs:
         return (least + most) * _FINE // 2
 
     def measure(
-        self, place: int, ago_us: int, half_cycle_us: int, in_step: bool, hurry: bool = False
+        self, place: int, ago_us: int, half_cycle_us: int, in_step: bool, is_late: bool = False
     ) -> None:
         """Fill `sample` from the half cycle that ended `ago_us` before the ring reached `place`.
 
-        `in_step` says that `half_cycle_us` is the wave's own. `hurry` leaves out the slow sensors.
+        `in_step` says that `half_cycle_us` is the wave's own. `is_late` leaves out the slow sensors.
         """
         if place == self._place:
             return  # the converter has stopped, which the core tells from values that stand still
@@ -104,14 +105,15 @@ class Inputs:
         share = 16 / sixteenths  # of one frame in the mean
         self._measure_phases(share, pi * delay_frames * share)
         self._measure_banks(share / 16)
-        if hurry:
+        if is_late:
             return
         self._measure_sensors(sixteenths)
         if in_step:
             self._follow_zero(sixteenths)
 
     def _measure_phases(self, share: float, angle: float) -> None:
-        sample, sums = self.sample, self._sums
+        sample = self.sample
+        sums = self._sums
         cos_angle = cos(angle)
         sin_angle = sin(angle)
         total_reactive = 0.0
@@ -124,10 +126,9 @@ class Inputs:
             power = sums[2] * scale
             reactive = (sums[3] * scale - power * cos_angle) / sin_angle
             if self._sin_lead:
-                power, reactive = (
-                    power * self._cos_lead - reactive * self._sin_lead,
-                    reactive * self._cos_lead + power * self._sin_lead,
-                )
+                true_power = power * self._cos_lead - reactive * self._sin_lead
+                reactive = reactive * self._cos_lead + power * self._sin_lead
+                power = true_power
             sample.consumer_power[phase] = power
             total_reactive += reactive
             phase += 1
@@ -152,7 +153,8 @@ class Inputs:
         for name, channel, gain, offset, least, most in self._sensors:
             counts = add_counts(self._ring, self.window, channel, 1)
             valid = least * sixteenths <= counts <= most * sixteenths
-            setattr(self.sample, name, counts * gain / sixteenths + offset if valid else _BROKEN)
+            value = counts * gain / sixteenths + offset if valid else _BROKEN
+            setattr(self.sample, name, value)
 
     def _follow_zero(self, sixteenths: int) -> None:
         """A transformer passes no direct current, so an input's mean over a cycle is its zero.

@@ -55,7 +55,10 @@ def _remember(duties: ptr32, history: ptr32, leg: int):  # type: ignore[no-untyp
     place = first + _KEPT * _ROW
     while place > first:
         place -= 1
-        history[place] = history[place - _ROW] if place >= first + _ROW else duties[place - first]
+        if place >= first + _ROW:
+            history[place] = history[place - _ROW]
+        else:
+            history[place] = duties[place - first]
     history[_RAN + leg] = 1
 
 
@@ -200,7 +203,8 @@ class Interrupts:
 
     def tell_what_fired(self) -> None:
         """Set the banks' range of duty. It holds for a sample taken now, even after a stall."""
-        banks, sums = self._banks, self._sums
+        banks = self._banks
+        sums = self._sums
         _add_range(self.history, self.legs, self._kept, sums)
         share = 1 / (ONE * self.legs)
         for bank in range(self.banks):

@@ -10,12 +10,15 @@ COUNTS = 4096
 REFERENCE_V = 3.3
 LEAST_WAVE = 0.012  # about the least voltage, per unit, in which the board finds half cycles
 
-EDGES = 128  # kept in the ring: more than pass before the watchdog bites
-SHORTEST_HALF_CYCLE_US, LONGEST_HALF_CYCLE_US = 2000, 16_000  # a gate word can time no more
+EDGES = 128  # kept in the ring: more than pass before the watchdog resets the chip
+SHORTEST_HALF_CYCLE_US = 2000
+LONGEST_HALF_CYCLE_US = 16_000  # a gate word can time no more
 
 # A gate word, from its lowest bit: banks, wait, banks, wait, banks. A bank fires while its bit is 0,
 # and each set of banks stands for its wait and two ticks more.
-BANK_BITS, WAIT_BITS, EXTRA_TICKS = 4, 10, 2
+BANK_BITS = 4
+WAIT_BITS = 10
+EXTRA_TICKS = 2
 TRIAC_TICK_US = 16
 TRIAC_START_US = 22  # the mean time from the comparator's edge to the first set of banks
 TRIAC_PULSE_TICKS = 13  # for which the last set stands
@@ -24,6 +27,9 @@ PWM_TICKS = 1029  # in a period
 PWM_HZ = 3100  # its first harmonics all beat fast with the 5 kHz of the sampling
 
 # The relays' shift registers. With every coil off the plant is safe.
-EXCITATION_OFF_BIT, LAMP_BIT, FIRST_CAPACITOR_BIT, FIRST_BANK_OFF_BIT = 6, 7, 8, 16
+EXCITATION_OFF_BIT = 6
+LAMP_BIT = 7
+FIRST_CAPACITOR_BIT = 8
 TRIP_BIT = 14  # takes the supply from valve and deflector
+FIRST_BANK_OFF_BIT = 16
 FULL_DUTY = 65535

@@ -36,7 +36,7 @@ _STEP_GARBAGE = 1500 * _WORD  # a step leaves about 1,050 words, and 1,400 on un
 _REQUEST_GARBAGE = 800 * _WORD
 _SAVE_GARBAGE = 1200 * _WORD
 _RESERVE = 4000 * _WORD  # for a single large step, such as one that finishes a fault record
-_AHEAD = 2 * (_STEP_GARBAGE + _REQUEST_GARBAGE)  # that may come before a collection that is due
+_GARBAGE_AHEAD = 2 * (_STEP_GARBAGE + _REQUEST_GARBAGE)  # that may come before a collection that is due
 _MASTERS_TIMEOUT_US = 100_000
 _LONGEST_PRESS_MS = 40  # of one step, so that a single look at the button cannot count as a press
 _COUNT_MASK = 0xFFFFFFF
@@ -66,28 +66,30 @@ class Loop:
         self._button = ButtonAndLamp(station)
         registers = RegisterBank(station, self._history.registers)
         self._port = UartSlave(chip, registers, wiring["unit"], wiring["baud"])
-        self._pace = HalfCycles(chip, settings.frequency_hz)
+        self._half_cycles = HalfCycles(chip, settings.frequency_hz)
 
         self._stroke_us = 0.0 if "opening" in wiring["sensors"] else 1e6 * settings.stroke_s
         self._sampled_us = chip.ticks_us()
         self._applied_us = self._sampled_us
         self._shifted_us = 0  # for this long a half cycle still has samples from before a repair of the scan
-        self._heap_room = 0  # bytes that are free after a collection
-        self._room = 0  # and an estimate of those that are free now
-        self._hurry = False  # a collection has made the next step late
+        self._free_after_collection = 0  # bytes of the heap
+        self._free = 0  # and an estimate of those that are free now
+        self._is_late = False  # a collection has made the next step late
         self._save_due = False
         self._job: Callable[[], None] | None = None  # the slow one that is due
 
     def run(self) -> None:
         """For ever."""
-        chip, pace, sample = self._chip, self._pace, self._inputs.sample
+        chip = self._chip
+        half_cycles = self._half_cycles
+        sample = self._inputs.sample
         gc.collect()
-        self._heap_room = gc.mem_free() - _RESERVE  # type: ignore[attr-defined]
-        self._room = self._heap_room
+        self._free_after_collection = gc.mem_free() - _RESERVE  # type: ignore[attr-defined]
+        self._free = self._free_after_collection
         self._interrupts.start()
         self._applied_us = chip.ticks_us()
         while True:
-            if pace.ended(sample):
+            if half_cycles.ended(sample):
                 self._port.look()
                 step_us = self._step()
                 self._after_step(step_us)
@@ -111,16 +113,20 @@ class Loop:
 
     def _step(self) -> int:
         """Returns the time since the last step's sample."""
-        chip, pace, station, sample = self._chip, self._pace, self.station, self._inputs.sample
+        chip = self._chip
+        half_cycles = self._half_cycles
+        station = self.station
+        sample = self._inputs.sample
         step_us = ticks_between(sample.now_us, self._sampled_us)
         self._sampled_us = sample.now_us
         self._measure(step_us)
         station.half_cycle(sample, False)
         step_ms = min((step_us + 500) // 1000, _LONGEST_PRESS_MS)
         self._drivers.lamp = self._button.step(chip.button_pressed(), step_ms)
-        pace.follow(station.reading.frequency, not self._comparators.silent & 1)
+        first_leg_is_silent = self._comparators.silent & 1
+        half_cycles.follow(station.reading.frequency, not first_leg_is_silent)
         self.apply()
-        pace.step_done()
+        half_cycles.step_done()
         self._count_step(step_us)
         if self._interrupts.alive():  # or the gates would repeat their last word, whatever the speed
             chip.feed_watchdog()
@@ -128,19 +134,23 @@ class Loop:
 
     def _measure(self, step_us: int) -> None:
         """Fill the sample."""
-        chip, pace, station, sample = self._chip, self._pace, self.station, self._inputs.sample
+        chip = self._chip
+        half_cycles = self._half_cycles
+        station = self.station
+        sample = self._inputs.sample
         place = chip.sample_place()
         now_us = chip.ticks_us()
         ago_us = ticks_between(now_us, sample.now_us)
         self._interrupts.tell_what_fired()
         if chip.restore_scan_order():
             self._history.count_scan_repair()
-            self._shifted_us = ago_us + 3 * pace.half_cycle_us // 2  # reactive power looks a quarter further
+            # Reactive power looks a quarter of a half cycle further back.
+            self._shifted_us = ago_us + 3 * half_cycles.half_cycle_us // 2
         elif self._shifted_us > 0:
             self._shifted_us -= step_us
         if self._shifted_us <= 0:
-            self._inputs.measure(place, ago_us, pace.half_cycle_us, pace.in_step, self._hurry)
-        self._hurry = False
+            self._inputs.measure(place, ago_us, half_cycles.half_cycle_us, half_cycles.in_step, self._is_late)
+        self._is_late = False
         self._wave.measure(place, now_us, sample)
         self._comparators.check(sample, step_us, station.sensing.crossings.period_us)
         self._history.crossings_lost = sample.crossings_lost
@@ -155,15 +165,15 @@ class Loop:
         self.longest_step_us = max(self.longest_step_us, ticks_between(now_us, self._sampled_us))
         self.longest_gap_us = max(self.longest_gap_us, ticks_between(now_us, self._applied_us))
         self._applied_us = now_us
-        self._room -= _STEP_GARBAGE
+        self._free -= _STEP_GARBAGE
         self._history.add_time(step_us)
         self.steps = (self.steps + 1) & _COUNT_MASK
-        if 2 * step_us > 3 * self._pace.half_cycle_us:
+        if 2 * step_us > 3 * self._half_cycles.half_cycle_us:
             self.skipped = (self.skipped + 1) & _COUNT_MASK
 
     def _choose_job(self, step_us: int) -> None:
-        needed = _AHEAD + _SAVE_GARBAGE if self._save_due else _AHEAD
-        if self._room < needed:
+        needed = _GARBAGE_AHEAD + _SAVE_GARBAGE if self._save_due else _GARBAGE_AHEAD
+        if self._free < needed:
             self._job = self._collect
         elif self._save_due:
             self._job = self._save
@@ -177,20 +187,20 @@ class Loop:
             self._port.forget()
         self._job = None
         self._save_due = False
-        self._room -= _SAVE_GARBAGE
+        self._free -= _SAVE_GARBAGE
 
     def _serve(self) -> bool:
         if not self._port.serve():
             return False
         self.apply()  # a master's write takes effect at the next crossing, not the one after
-        self._room -= _REQUEST_GARBAGE
-        if self._room < _STEP_GARBAGE:  # only a line that is never quiet uses so much
+        self._free -= _REQUEST_GARBAGE
+        if self._free < _STEP_GARBAGE:  # only a line that is never quiet uses so much
             self._collect()
         return True
 
     def _collect(self) -> None:
         gc.collect()
-        self._hurry = True
+        self._is_late = True
         self._job = None
-        self._room = self._heap_room
+        self._free = self._free_after_collection
         self.collections = (self.collections + 1) & _COUNT_MASK

@@ -4,7 +4,8 @@ import os
 import sys
 
 _OLDEST = (1, 24)
-_MPY_VERSION, _MPY_VERSION_BITS = 6 | 3 << 8, 0x3FF  # of compiled files: 6.3
+_MPY_VERSION = 6 | 3 << 8  # of compiled files: 6.3
+_MPY_VERSION_BITS = 0x3FF
 _FIRST_RISC_V = 11  # among the processors that MicroPython numbers
 
 

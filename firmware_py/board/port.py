@@ -42,7 +42,8 @@ class UartSlave:
         quiet = quiet_us >= self._gap_us or quiet_us < 0  # so long ago that the ticks have wrapped
         if not quiet and waiting <= _LONGEST_FRAME:
             return False
-        reply = self._slave.feed(self._take(min(waiting, _PIECE)))
+        piece = self._take(min(waiting, _PIECE))
+        reply = self._slave.feed(piece)
         if not self._waiting:
             reply = self._slave.silence() or reply
         if reply and quiet:

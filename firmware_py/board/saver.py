@@ -7,8 +7,8 @@ from firmware_py.board.store import StateFiles
 from firmware_py.core.station import Station
 
 COUNTERS_EVERY_MS = 900_000
-# Writes are rationed, however often a master starts and stops: this many at once, then one in this time.
-WRITES_IN_HAND = 10
+# Writes are rate-limited, however often a master starts and stops: this many at once, then one in this time.
+MOST_WRITES_AT_ONCE = 10
 EARN_WRITE_MS = 120_000
 _STEADY_FOR_MS = 300
 _STEADY_FREQUENCY = 0.005
@@ -34,7 +34,7 @@ class Saver:
             station.restore(state)
         self._saved_latch = station.controller.latch
         self._saved_counters = station.meter.counters()
-        self._credit_ms = WRITES_IN_HAND * EARN_WRITE_MS
+        self._credit_ms = MOST_WRITES_AT_ONCE * EARN_WRITE_MS
         self._failed = False  # the last write did
         self._since_look_us = 0
         self._since_save_ms = 0
@@ -53,7 +53,7 @@ class Saver:
         if self._since_look_us < _LOOK_EVERY_US:
             return False
         passed_ms, self._since_look_us = divmod(self._since_look_us, 1000)
-        self._credit_ms = min(self._credit_ms + passed_ms, WRITES_IN_HAND * EARN_WRITE_MS)
+        self._credit_ms = min(self._credit_ms + passed_ms, MOST_WRITES_AT_ONCE * EARN_WRITE_MS)
         self._since_save_ms += passed_ms
         if not self.latch_unsaved and not self._counters_due():
             self._waited_ms = 0
@@ -66,9 +66,11 @@ class Saver:
         return self._steady(passed_ms) or self._waited_ms >= longest_wait_ms
 
     def _may_write(self) -> bool:
-        """A trip that is not yet in the flash is never rationed: it takes a rationed write to clear one."""
+        """A trip that is not yet in the flash has no rate limit: it takes a limited write to clear one."""
         new_trip = self._station.controller.latch > 0 and self._saved_latch <= 0
-        return self._credit_ms >= EARN_WRITE_MS or (new_trip and not self._failed)
+        if new_trip and not self._failed:
+            return True
+        return self._credit_ms >= EARN_WRITE_MS
 
     def _counters_due(self) -> bool:
         if self._since_save_ms < COUNTERS_EVERY_MS:

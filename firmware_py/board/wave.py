@@ -101,14 +101,15 @@ class Wave:
         state = self._state
         end = place - place % CHANNELS
         start = self._place
-        overrun = start < 0 or not 0 <= ticks_between(now_us, self._read_us) < _RING_US
+        read_in_time = 0 <= ticks_between(now_us, self._read_us) < _RING_US
+        overrun = start < 0 or not read_in_time
         if overrun:
             start = (end - _RING_US // FRAME_US * CHANNELS) & _LAST_PLACE
         self._place = end
         self._read_us = now_us
         found = _find_halves(self._ring, start, end, self._zeros, state)
-        spoilt = 2 if overrun else 0  # by the gap, and by the filter as it settles
+        skipped = 2 if overrun else 0  # the gap spoils one, and the filter another as it settles
         halves_us = sample.wave_halves_us
         halves_us.clear()
-        for number in range(spoilt, found):
+        for number in range(skipped, found):
             halves_us.append(state[_HALVES + number])

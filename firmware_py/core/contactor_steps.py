@@ -23,12 +23,12 @@ _BAND_STEPS = 0.7
 _NARROWEST_BAND = 0.006
 _WIDEST_BAND = 0.035
 _DARK_BAND = 0.02  # inside what consumers are connected at
-_SMALL_PATIENCE = 0.006  # a small error times its duration, in lock-out times
+_SMALL_ERROR_DELAY = 0.006  # a small error times its duration, in lock-out times
 _LONGEST_DARK_WAIT_S = 8.0
 _LARGE_ERROR = 0.04
-_LARGE_PATIENCE_S = 0.03
+_LARGE_ERROR_DELAY_S = 0.03
 _MOTOR_ERROR = 0.23  # a motor of a tenth of the rating makes more while it starts
-_MOTOR_PATIENCE_S = 0.01
+_MOTOR_DELAY_S = 0.01
 
 _MOVING_S = 0.12  # until a change shows in the readings
 _OVERLAP_S = 0.03  # a contactor opens sooner than it closes, which would leave a gap
@@ -38,14 +38,14 @@ _STEADY_VOLTAGE = 0.015
 _EXCITED = 0.5
 _BUILT_UP = 0.9
 _WEAK_FLUX = 0.93
-_BORNE_FROM = 0.02
+_SHIFT_FROM = 0.02  # the ballast lets the frequency follow a larger error
 _SHED_FREQUENCY = 1.145  # a feeder goes just before `over_frequency` would take them all
 _SOONER_IN_A_SAG = 0.3  # the machine then gives less power, and so gains speed
 _MOST_SAG = 0.09  # of voltage
 _MOST_SHIFT = 0.1  # of frequency
 _SETTLED_STEPS = 1.5
 _GAP_COST = 8  # half that of an error, while the load is moving
-_LEEWAY = 0.15  # of a large error may be left, so that few contactors move
+_TOLERANCE = 0.15  # of a large error may be left, so that few contactors move
 
 
 def _gap(free: int, wanted: int) -> int:
@@ -71,7 +71,7 @@ class ContactorSteps(Capacitors):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._urge = 0.0  # the steps change when this reaches 1
+        self._timer = 0.0  # an inverse-time delay: the steps change when it reaches 1
         self._moving_s = 0.0  # what is left of the last change
         self._opening = 0  # bit mask of the steps that open after the overlap
         self._usual = float(settings.capacitor_nominal_steps)  # the need of the last seconds of supply
@@ -118,10 +118,10 @@ class ContactorSteps(Capacitors):
             return
         closed = outputs.capacitor_steps
         error = abs(need - closed) * self._settings.frequency_per_step
-        self._urge = max(self._urge + self._urgency(error, outputs) * step_s, 0.0)
-        if self._urge < 1.0:
+        self._timer = max(self._timer + self._timer_rate(error, outputs) * step_s, 0.0)
+        if self._timer < 1.0:
             return
-        self._urge = 0.0
+        self._timer = 0.0
         chosen = self._choose(outputs, need, self._settings.capacitor_most_steps)
         if chosen != closed and outputs.excitation:
             self._moving_s = _MOVING_S
@@ -134,9 +134,10 @@ class ContactorSteps(Capacitors):
         settings = self._settings
         voltage = regulator.voltage
         closed = outputs.capacitor_steps
-        if voltage < (_EXCITED if outputs.feeders else _BUILT_UP):  # the readings say nothing of the need
+        least_voltage = _EXCITED if outputs.feeders else _BUILT_UP
+        if voltage < least_voltage:  # the readings say nothing of the need
             self._steady_s = 0.0
-            self._bear(0.0, reading, regulator)
+            self._allow_for(0.0, reading, regulator)
             return max(closed, settings.capacitor_nominal_steps)
         need = self._predict(reading, regulator, step_s) + self.trim
         # Far from the need, the frequency no longer goes in proportion to the steps.
@@ -154,25 +155,26 @@ class ContactorSteps(Capacitors):
         if outputs.feeders:
             self._usual += (need - self._usual) * step_s / _USUAL_LAG_S
         error = (need - closed) * settings.frequency_per_step
-        self._bear(error if outputs.feeders else 0.0, reading, regulator)
+        self._allow_for(error if outputs.feeders else 0.0, reading, regulator)
         return need
 
-    def _bear(self, error: float, reading: Reading, regulator: Regulator) -> None:
+    def _allow_for(self, error: float, reading: Reading, regulator: Regulator) -> None:
         """With too few steps the machine must turn faster. A ballast that fought that would collapse it.
 
         A lower voltage saturates the iron less, and so spares part of that speed.
         """
         settings = self._settings
         most_frequency = _SHED_FREQUENCY - _SOONER_IN_A_SAG * (1 - regulator.voltage)
-        self.too_few = error > _LARGE_ERROR and reading.frequency > max(most_frequency, 1 + 2 * _LARGE_ERROR)
+        too_fast = reading.frequency > max(most_frequency, 1 + 2 * _LARGE_ERROR)
+        self.too_few = error > _LARGE_ERROR and too_fast
         sag = clamp(error - _LARGE_ERROR, 0.0, _MOST_SAG)
-        shift = error - clamp(error, -_BORNE_FROM, _BORNE_FROM) - sag / settings.voltage_per_frequency
+        shift = error - clamp(error, -_SHIFT_FROM, _SHIFT_FROM) - sag / settings.voltage_per_frequency
         regulator.voltage_aim = 1 - sag
         # The same power at that voltage takes more ballast.
         regulator.shift = clamp(shift, -_MOST_SHIFT, _MOST_SHIFT) - 2 * sag / settings.gain
 
-    def _urgency(self, error: float, outputs: Outputs) -> float:
-        """The inverse of the time for which this error is borne."""
+    def _timer_rate(self, error: float, outputs: Outputs) -> float:
+        """The inverse of the time for which this error may last."""
         wait_s = self.lockout.wait_s
         if outputs.feeders:
             worn = _WIDEST_BAND * (self._wear - _FREE_CHANGES) / _FREE_CHANGES
@@ -180,11 +182,11 @@ class ContactorSteps(Capacitors):
         else:
             band = _DARK_BAND
             wait_s = min(wait_s, _LONGEST_DARK_WAIT_S)
-        urgency = (error - band) / (_SMALL_PATIENCE * wait_s)
+        rate = (error - band) / (_SMALL_ERROR_DELAY * wait_s)
         if error > _LARGE_ERROR:
-            urgency = min(urgency, 1.0) + (error - _LARGE_ERROR) / _LARGE_PATIENCE_S
-            urgency += (error / _MOTOR_ERROR) ** 6 / _MOTOR_PATIENCE_S
-        return urgency
+            rate = min(rate, 1.0) + (error - _LARGE_ERROR) / _LARGE_ERROR_DELAY_S
+            rate += (error / _MOTOR_ERROR) ** 6 / _MOTOR_DELAY_S
+        return rate
 
     def _choose(self, outputs: Outputs, need: float, most: int) -> int:
         """The cheapest steps that may be closed now.
@@ -198,13 +200,15 @@ class ContactorSteps(Capacitors):
         error = abs(need - closed)
         wanted = round(4 * need)
         usual = round(self._usual)
-        leeway = 0
-        opening_cost = gap_cost = int(self.lockout.wait_s / 16)
+        tolerance = 0
+        opening_cost = int(self.lockout.wait_s / 16)
+        gap_cost = opening_cost
         large = error * settings.frequency_per_step > _LARGE_ERROR
         if large:
-            leeway = int(4 * _LEEWAY * error)
+            tolerance = int(4 * _TOLERANCE * error)
         if not outputs.feeders:  # `waiting` keeps the consumers off while there are gaps
-            opening_cost = gap_cost = 1
+            opening_cost = 1
+            gap_cost = 1
         elif large or abs(need - usual) > _SETTLED_STEPS:
             gap_cost = _GAP_COST
         best = 0
@@ -212,14 +216,15 @@ class ContactorSteps(Capacitors):
         for steps in range(most + 1):
             if steps & ~free:
                 continue
-            cost = max(abs(4 * steps - wanted) - leeway, 0) ** 2
+            cost = max(abs(4 * steps - wanted) - tolerance, 0) ** 2
             if 4 * steps < wanted:  # too few cost the voltage too
                 cost *= 2
             if cost < least:
                 opened = closed & ~steps
                 left = free & ~opened
                 gaps = _gap(left, settings.capacitor_nominal_steps) ** 2 + _gap(left, usual) ** 2
-                cost += gap_cost * gaps + opening_cost * opened + bin(steps ^ closed).count("1")
+                moved = bin(steps ^ closed).count("1")
+                cost += gap_cost * gaps + opening_cost * opened + moved
                 if cost < least:
                     best = steps
                     least = cost

@@ -65,7 +65,9 @@ _TABLE = const(_CHANGES + 3 * _KEPT)  # the gate at every 64th duty
 
 def new_plan(banks: int, burst: bool) -> "array[int]":
     plan = array("i", [0] * _PLAN_SIZE)
-    plan[_BANKS], plan[_BURST], plan[PERIOD_US] = banks, int(burst), 1
+    plan[_BANKS] = banks
+    plan[_BURST] = int(burst)
+    plan[PERIOD_US] = 1
     return plan
 
 
@@ -106,7 +108,10 @@ def take_in(plan: ptr32, memory: ptr32, leg: int, load: int, period_us: int) -> 
             period = memory[_PERIODS + leg] + (change * SMOOTHED_SIXTEENTHS >> 4)
     if expected:
         load += expected
-        load = BIAS if load < BIAS else _MOST_LOAD if load > _MOST_LOAD else load
+        if load < BIAS:
+            load = BIAS
+        elif load > _MOST_LOAD:
+            load = _MOST_LOAD
     memory[LOADS + leg] = load
     memory[_PERIODS + leg] = period
     return (period + 8) >> 4
@@ -215,7 +220,11 @@ def balance(plan: ptr32, memory: ptr32, legs: int, period_us: int):  # type: ign
     leg = 0
     while leg < legs:
         ballast = memory[BALLAST + leg] + level
-        memory[BALLAST + leg] = most if ballast > most else least if ballast < least else ballast
+        if ballast > most:
+            ballast = most
+        elif ballast < least:
+            ballast = least
+        memory[BALLAST + leg] = ballast
         leg += 1
 
 
@@ -249,7 +258,8 @@ def fill(plan: ptr32, memory: ptr32, leg: int):  # type: ignore[no-untyped-def]
         if duty > 0 and duty < ONE:
             if plan[_BURST]:
                 owed = memory[_OWED + place] + duty
-                duty = gate = ONE if owed >= ONE else 0
+                duty = ONE if owed >= ONE else 0
+                gate = duty
                 memory[_OWED + place] = owed - duty
             else:
                 row = _TABLE + (duty >> 6)
@@ -271,8 +281,10 @@ def biased(conductance: float) -> int:
 
 def balanced(wanted: list[float], least: float, most: float) -> list[float]:
     """`balance` alone and in floats, for a supervisor that must say what each leg is to take."""
-    plan, memory = new_plan(0, False), array("i", [BIAS] * DUTIES)
-    plan[LEAST], plan[MOST] = round(ONE * least), round(ONE * most)
+    plan = new_plan(0, False)
+    memory = array("i", [BIAS] * DUTIES)
+    plan[LEAST] = round(ONE * least)
+    plan[MOST] = round(ONE * most)
     for leg, ballast in enumerate(wanted):
         plan[TOTALS + leg] = biased(ballast)
     balance(plan, memory, len(wanted), 1)

@@ -14,7 +14,8 @@ def power_share(conduction: float) -> float:
 
 
 def _solve(power: float) -> float:
-    low, high = 0.0, 0.5
+    low = 0.0
+    high = 0.5
     for _ in range(24):
         middle = (low + high) / 2
         if power_share(middle) < power:
@@ -33,7 +34,8 @@ def conduction(power: float) -> float:
         return 0.0
     if power >= 1.0:
         return 1.0
-    place: float = (2 * (power if power < 0.5 else 1 - power)) ** (1 / 3) * _ROWS
+    from_end = power if power < 0.5 else 1 - power  # the curve is symmetric about its middle
+    place: float = (2 * from_end) ** (1 / 3) * _ROWS
     row = int(place)
     share = _TABLE[row] + (place - row) * (_TABLE[row + 1] - _TABLE[row])
     return share if power < 0.5 else 1 - share

@@ -38,7 +38,10 @@ class Lockout:
                     self._left_s[switch] -= step_s
                     if self._left_s[switch] <= 0.0:
                         self.charged ^= 1 << switch
-        closed = (outputs.capacitor_steps | outputs.excitation * WHOLE_BANK) & self._guarded
+        closed = outputs.capacitor_steps
+        if outputs.excitation:
+            closed |= WHOLE_BANK
+        closed &= self._guarded
         if closed != self._closed:
             self.restart(self._closed & ~closed)
             self.charged &= ~closed

@@ -104,7 +104,7 @@ class Chip:
     def chain_open(self) -> bool:
         return bool(self._header[_CHAIN_OPEN])
 
-    def comparators_heard(self) -> int:
+    def comparators_switched(self) -> int:
         return ~self._header[_DEAD_COMPARATORS]
 
     def time_by_wave(self, legs: int) -> None:

@@ -9,7 +9,7 @@ class Board:
         self.comparators, self.sample = Comparators(self, 3), Sample(3, 1)
         self.heard, self.timed_by_wave = 0b111, 0
 
-    def comparators_heard(self):
+    def comparators_switched(self):
         return self.heard
 
     def time_by_wave(self, legs):
