@@ -15,7 +15,8 @@ class Channel:
         link.setblocking(False)
         self.socket = link
         self.ended = False  # the other side has gone, or does not speak this
-        self._in = self._out = b""
+        self._in = b""
+        self._out = b""
 
     def fileno(self) -> int:
         return self.socket.fileno()
@@ -35,7 +36,8 @@ class Channel:
         try:
             while len(self._in) <= _MOST_BYTES and (data := self.socket.recv(65_536)):
                 self._in += data
-            self.ended |= not data
+            if not data:
+                self.ended = True
         except BlockingIOError:
             pass
         except OSError:
@@ -47,7 +49,8 @@ class Channel:
                 return messages
         except (ValueError, RecursionError):
             pass
-        self.ended, self._in = True, b""
+        self.ended = True
+        self._in = b""
         return []
 
     def close(self) -> None:
@@ -56,8 +59,10 @@ class Channel:
     def _flush(self) -> None:
         try:
             if self._out:
-                self._out = self._out[self.socket.send(self._out) :]
+                sent = self.socket.send(self._out)
+                self._out = self._out[sent:]
         except BlockingIOError:
             pass
         except OSError:
-            self.ended, self._out = True, b""
+            self.ended = True
+            self._out = b""

@@ -14,7 +14,9 @@ def plausible_rise(
     A counter moves in steps, so even an instant may hold one `step`. A fall is a wrap only if the gain is
     under half the counter's range.
     """
-    rise, most = after - before, most_a_second * elapsed_s + step
+    rise = after - before
+    most = most_a_second * elapsed_s + step
     if rise < 0 and wraps_at and before < wraps_at:
-        rise, most = rise + wraps_at, min(most, wraps_at / 2)
+        rise = rise + wraps_at
+        most = min(most, wraps_at / 2)
     return rise if 0 <= rise <= most else None

@@ -26,6 +26,13 @@ def registers_in(type: str) -> int:
     return struct.calcsize(_LAYOUTS[type]) // 2
 
 
+def _integer_range(type: str) -> tuple[int, int]:
+    """The least and the most that the type holds."""
+    bits = 16 * registers_in(type)
+    least = -(2 ** (bits - 1)) if type.startswith("int") else 0
+    return least, least + 2**bits - 1
+
+
 @dataclass(frozen=True)
 class Value:
     """Where one quantity is and how it is coded. The fields are those of a profile file."""
@@ -53,10 +60,11 @@ class Value:
         return [(self.address, registers_in(self.type)), *((at, 1) for at in helpers if at is not None)]
 
     def decode(self, registers: Mapping[int, int]) -> float | None:
-        raw, scale = self._raw(registers), self._scale(registers)
+        raw = self._raw(registers)
+        scale = self._scale(registers)
         if raw is None or scale is None:
             return None
-        # Twelve digits hold any 32-bit count, and drop the dust that a decimal scale leaves.
+        # Twelve digits hold any 32-bit count, and drop the rounding error of a decimal scale.
         value = float(f"{raw * scale:.12g}")
         low, high = self.valid_range or (-math.inf, math.inf)
         return value if math.isfinite(value) and low <= value <= high else None
@@ -69,10 +77,10 @@ class Value:
         """Its registers, saturated to what the type holds. `scale` replaces its own."""
         raw: float = value / (scale or self.scale)
         if self.type != "float32":
-            bits = 16 * registers_in(self.type)
-            least = -(2 ** (bits - 1)) if self.type.startswith("int") else 0
-            raw = max(min(round(raw), least + 2**bits - 1), least)
-        words = list(struct.unpack(f">{registers_in(self.type)}H", struct.pack(_LAYOUTS[self.type], raw)))
+            least, most = _integer_range(self.type)
+            raw = max(min(round(raw), most), least)
+        data = struct.pack(_LAYOUTS[self.type], raw)
+        words = list(struct.unpack(f">{registers_in(self.type)}H", data))
         return words[::-1] if self.word_order == "low_first" else words
 
     def _raw(self, registers: Mapping[int, int]) -> float | None:
@@ -83,7 +91,7 @@ class Value:
         (raw,) = struct.unpack(_LAYOUTS[self.type], data)
         if self.type == "float32":
             raw = _shortest(raw, data)
-        elif raw >= 2 ** (8 * len(data) - self.type.startswith("int")) - self.invalid_top:
+        elif raw > _integer_range(self.type)[1] - self.invalid_top:
             return None
         # Manuals give a marker either as the number or as its bits, such as 0x8000 for -32768.
         return None if raw in self.invalid or int.from_bytes(data) in self.invalid else raw
@@ -91,14 +99,17 @@ class Value:
     def _scale(self, registers: Mapping[int, int]) -> float | None:
         decimals = 0 if self.decimals_address is None else registers[self.decimals_address]
         unit = 1.0 if self.unit_address is None else self.unit_scales.get(registers[self.unit_address])
-        return None if unit is None or decimals > _MOST_DECIMALS else self.scale * unit / 10**decimals
+        if unit is None or decimals > _MOST_DECIMALS:
+            return None
+        return self.scale * unit / 10**decimals
 
 
 def _shortest(number: float, data: bytes) -> float:
     """The 32-bit float as the device meant it: 230.1, not 230.10000610351562."""
     if abs(number) < 1e38:
         for digits in (6, 7, 8):
-            if struct.pack(">f", short := float(f"{number:.{digits}g}")) == data:
+            short = float(f"{number:.{digits}g}")
+            if struct.pack(">f", short) == data:
                 return short
     return number
 
@@ -208,7 +219,8 @@ class Device:
         """The fewest writes that set these values and touch no other."""
         values = (self.values[name] for name in names)
         pieces = (Request(value.function, value.address, registers_in(value.type)) for value in values)
-        return _joined(pieces, 1 if self.write_singly else min(self.max_registers, MAX_WRITE), False)
+        most_registers = 1 if self.write_singly else min(self.max_registers, MAX_WRITE)
+        return _joined(pieces, most_registers, across_gaps=False)
 
     @property
     def timeout_s(self) -> float:
@@ -234,7 +246,7 @@ class Device:
             words = [tables[function][at] for at in range(address, address + count)]
             singly = self.write_singly and count == 1
             if function == READ_COILS and singly:
-                master.write_coil(unit, address, COIL_ON * bool(words[0]))
+                master.write_coil(unit, address, COIL_ON if words[0] else 0)
             elif function == READ_COILS:
                 master.write_coils(unit, address, words)
             elif singly:
@@ -246,7 +258,8 @@ class Device:
         """Close a timed relay. The device opens it by itself, unless another pulse comes first."""
         address = self.values[name].timer_address
         assert address is not None
-        master.write_coil(unit, address, min(max(round(seconds / self.timer_step_s), 1), _LONGEST_PULSE))
+        steps = max(round(seconds / self.timer_step_s), 1)
+        master.write_coil(unit, address, min(steps, _LONGEST_PULSE))
 
     def read(self, master: Master, unit: int) -> Reading:
         """One whole reading, or `LinkError`."""
@@ -261,7 +274,8 @@ class Device:
         }
         tables: dict[int, dict[int, int]] = {function: {} for function in readers}
         for function, address, count in self.requests:
-            tables[function].update(enumerate(readers[function](unit, address, count), address))
+            words = readers[function](unit, address, count)
+            tables[function].update(enumerate(words, address))
         reading = {name: value.decode(tables[value.function]) for name, value in self.values.items()}
         for name, parts in self.sums.items():
             terms = [term for part in parts if (term := reading[part]) is not None]

@@ -138,7 +138,7 @@ class HostCycle:
     def _attend(self, now_s: float) -> bool:
         """True if this period took over, which costs a further read."""
         remote, readiness = self.remote, self._readiness
-        had_lease, wrote = remote.holds_lease(now_s), False
+        had_lease, wrote = remote.has_control(now_s), False
         if self._leased and not had_lease:  # it ran out: the line failed, or this process stood still
             self._leased = False
             readiness.forget()
@@ -266,7 +266,7 @@ class HostCycle:
 
     def _regulator(self) -> str:
         remote = self.remote
-        if remote.holds_lease(self._clock()):
+        if remote.has_control(self._clock()):
             return "pi"
         if remote.bare:
             return "nobody"

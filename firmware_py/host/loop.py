@@ -44,10 +44,13 @@ class _Loop(ABC):
     def __init__(
         self, cycle: HostCycle | DeviceCycle, masters: list[Master], period_s: float, channel: Channel
     ) -> None:
-        self._cycle, self._masters, self._channel = cycle, masters, channel
+        self._cycle = cycle
+        self._masters = masters
+        self._channel = channel
         self._metronome = Metronome(period_s)
         self._reported_s = float("-inf")
-        self.real_time = self.asked_to_leave = False
+        self.real_time = False
+        self.asked_to_leave = False
 
     @abstractmethod
     def _period(self) -> None:
@@ -71,19 +74,17 @@ class _Loop(ABC):
                 self._report()
 
     def _report(self) -> None:
-        cycle, self._reported_s = self._cycle, time.monotonic()
+        cycle = self._cycle
+        self._reported_s = time.monotonic()
         report = cycle.report()
-        report |= {
-            "at_s": self._reported_s,
-            "health": asdict(Health.total([master.health for master in self._masters])),
-            "timing": self._metronome.figures()
-            | report.pop("counts")
-            | {"real_time_priority": self.real_time},
-        }
-        self._channel.send(
-            {"report": report, "answers": cycle.answers, "records": cycle.slow_registers.records}
-        )
-        cycle.answers, cycle.slow_registers.records = [], []
+        report["at_s"] = self._reported_s
+        report["health"] = asdict(Health.total([master.health for master in self._masters]))
+        report["timing"] = self._metronome.figures() | report.pop("counts")
+        report["timing"]["real_time_priority"] = self.real_time
+        records = cycle.slow_registers.records
+        self._channel.send({"report": report, "answers": cycle.answers, "records": records})
+        cycle.answers = []
+        cycle.slow_registers.records = []
 
 
 class _PowerStageLoop(_Loop):
@@ -91,7 +92,8 @@ class _PowerStageLoop(_Loop):
 
     def __init__(self, config: LoopConfig, channel: Channel, stack: ExitStack) -> None:
         self._master = stack.enter_context(master_for(config.place, Line(*config.line), 0.0))
-        settings, period_s = Settings(config.settings), config.period_s
+        settings = Settings(config.settings)
+        period_s = config.period_s
         other_bases = [Settings(each) for each in config.other_bases]
         cycle = HostCycle(
             settings,
@@ -110,9 +112,10 @@ class _PowerStageLoop(_Loop):
         regulating = cycle.may_write
         if regulating:
             master.timeout_s = _REGULATING_TIMEOUT_PERIODS * metronome.period_s
-            master.expires_s = time.monotonic() + cycle.remote.lease_s
+            master.expires_s = time.monotonic() + cycle.remote.command_timeout_s
         else:
-            master.timeout_s, master.expires_s = _WATCHING_TIMEOUT_S + 2 * metronome.period_s, float("inf")
+            master.timeout_s = _WATCHING_TIMEOUT_S + 2 * metronome.period_s
+            master.expires_s = float("inf")
         metronome.stretch(min(cycle.period(), metronome.period_s))
         if cycle.failed and not regulating:  # waiting on a dead link misses no deadline that matters
             time.sleep(metronome.period_s)
@@ -141,9 +144,8 @@ def main(descriptor: int) -> None:
         select.select([channel], [], [])
     config = LoopConfig(**messages[0])
     with ExitStack() as stack:
-        loop = (
-            _DevicesLoop(config, channel, stack) if config.stage else _PowerStageLoop(config, channel, stack)
-        )
+        kind = _DevicesLoop if config.stage else _PowerStageLoop
+        loop = kind(config, channel, stack)
         loop.real_time = stack.enter_context(real_time_priority(_PRIORITY))
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, lambda *_: setattr(loop, "asked_to_leave", True))

@@ -52,7 +52,8 @@ class LoopProcess:
         """Each has a `report`, `answers` to commands and fault `records`."""
         messages = self.channel.receive()
         if messages:
-            self.report, self._expected_by_s = messages[-1]["report"], time.monotonic() + self._silent_s
+            self.report = messages[-1]["report"]
+            self._expected_by_s = time.monotonic() + self._silent_s
         return messages
 
     @property

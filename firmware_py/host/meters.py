@@ -11,6 +11,7 @@ from firmware_py.host.meters_energy import EnergyCounter
 from firmware_py.host.modbus.master import Health, LinkError, Master, RefusedError
 
 _GATEWAY_FAILURES = (10, 11)  # exceptions by which a gateway says that the device is silent
+_MOST_OVERLOAD = 2  # times the rating; the plant cannot make more, so a faster rise is a fault of the meter
 _SCALED_BY_RATIO = ("current_", "power_", "energy_")
 
 
@@ -53,12 +54,12 @@ class MeterPoller:
         self._stopping = threading.Event()
         self._samples: dict[str, Poll | None] = {meter.name: None for meter in meters}
         self._health: dict[Any, Health] = {}
-        self._counters = {
-            # Twice the rating: the plant cannot make more, so a faster rise is a fault of the meter's.
-            meter.name: EnergyCounter(2e-3 * meter.rated_w, value.wraps_at and value.wraps_at * meter.ratio)
-            for meter in meters
-            if (value := meter.device.values.get("energy_kwh"))
-        }
+        self._counters: dict[str, EnergyCounter] = {}
+        for meter in meters:
+            if energy := meter.device.values.get("energy_kwh"):
+                most_kw = _MOST_OVERLOAD * meter.rated_w / 1000
+                wraps_at_kwh = energy.wraps_at * meter.ratio if energy.wraps_at else None
+                self._counters[meter.name] = EnergyCounter(most_kw, wraps_at_kwh)
         buses: dict[Any, list[Meter]] = {}
         for meter in meters:
             buses.setdefault(meter.link, []).append(meter)

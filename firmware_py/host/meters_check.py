@@ -1,4 +1,4 @@
-"""Holds a meter against the power stage. It only raises alarms: nothing here trips the plant."""
+"""Compares a meter with the power stage. It only raises alarms: nothing here trips the plant."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -64,11 +64,10 @@ class CrossCheck:
     def _findings(self, now_s: float, sample: Poll | None, stage: StageValues) -> dict[str, bool]:
         """Whether each cause is present, for those that can be judged."""
         meter = self._meter
-        if (
-            sample is None
-            or now_s - sample.at_s > meter.device.refresh_s + meter.alarm_after_s
-            or all(value is None for value in sample.values.values())
-        ):
+        oldest_s = meter.device.refresh_s + meter.alarm_after_s
+        if sample is None or now_s - sample.at_s > oldest_s:
+            return {"meter_silent": True}
+        if all(value is None for value in sample.values.values()):
             return {"meter_silent": True}
         findings = {"meter_silent": False}
         for word, name, expected, tolerance in self._comparisons(stage):

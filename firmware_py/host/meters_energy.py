@@ -36,10 +36,12 @@ class EnergyCounter:
             if now_s - self._doubted.at_s < CONFIRM_S:
                 return
         self.counted_kwh += rise_kwh
-        self._trusted, self._doubted = mark, None
+        self._trusted = mark
+        self._doubted = None
 
     def _rise_kwh(self, old: _Mark, new: _Mark) -> float | None:
-        elapsed_s, most_kwh_a_s = new.at_s - old.at_s, self._most_kw / 3600
+        elapsed_s = new.at_s - old.at_s
+        most_kwh_a_s = self._most_kw / 3600
         return plausible_rise(
             old.register_kwh, new.register_kwh, elapsed_s, most_kwh_a_s, _STEP_KWH, self._wraps_at_kwh
         )

@@ -8,7 +8,9 @@ from itertools import accumulate
 from math import ceil, log
 from typing import Any
 
-_FIRST_BIN_S, _BIN_RATIO, _BINS = 10e-6, 1.02, 700  # lateness past 10 s shares the last
+_FIRST_BIN_S = 10e-6
+_BIN_RATIO = 1.02
+_BINS = 700  # lateness past 10 s shares the last
 
 
 @contextmanager
@@ -38,10 +40,13 @@ class Metronome:
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self.period_s, self._clock, self._sleep = period_s, clock, sleep
+        self.period_s = period_s
+        self._clock = clock
+        self._sleep = sleep
         self._due_s: float | None = None
         self._bins = [0] * _BINS
-        self._periods = self._overruns = 0
+        self._periods = 0
+        self._overruns = 0
         self._worst_s = 0.0
 
     def restart(self) -> None:
@@ -65,16 +70,20 @@ class Metronome:
         late_s = now_s - self._due_s
         missed = int(late_s / self.period_s)
         self._periods += 1
-        self._overruns += max(missed, outlasted)
-        self._bins[min(ceil(log(max(late_s / _FIRST_BIN_S, 1.0), _BIN_RATIO)), _BINS - 1)] += 1
+        if missed or outlasted:
+            self._overruns += max(missed, 1)
+        index = ceil(log(max(late_s / _FIRST_BIN_S, 1.0), _BIN_RATIO))
+        self._bins[min(index, _BINS - 1)] += 1
         self._worst_s = max(self._worst_s, late_s)
         self._due_s += (missed + 1) * self.period_s
 
     def _lateness_s(self, share: float) -> float:
-        """The upper edge of its bin, so it never flatters."""
+        """The upper edge of its bin, so it is never too low."""
         totals = enumerate(accumulate(self._bins))
         edge = next(edge for edge, total in totals if total >= share * self._periods)
-        return min(_FIRST_BIN_S * _BIN_RATIO**edge, self._worst_s) if edge < _BINS - 1 else self._worst_s
+        if edge == _BINS - 1:
+            return self._worst_s
+        return min(_FIRST_BIN_S * _BIN_RATIO**edge, self._worst_s)
 
     def figures(self) -> dict[str, Any]:
         return {

@@ -14,7 +14,7 @@ from firmware_py.core.signals import RUNNING, TRIPPED, Outputs, Reading
 from firmware_py.host.modbus.master import LinkError, RefusedError
 
 PERIOD_S = 0.02
-_LEASE_PERIODS = 3.5  # one lost period, or two, passes without a handover
+_COMMAND_TIMEOUT_PERIODS = 3.5  # one lost period, or two, passes without a handover
 _PASSING_S = 1.0
 _LOCKOUT_MARGIN_S = 0.3  # so that the stage's own lock-out always ends first
 _TRACKING_STEPS = 30  # of the longest step: several times the core's slowest filter
@@ -57,7 +57,9 @@ def doubt_capacitors(controller: Controller) -> None:
 
 def _centre_capacitors(controller: Controller, reading: Reading) -> None:
     """Begin with the steps as they are, in the middle of their hysteresis, where noise switches none."""
-    capacitors, scratch, elsewhere = controller.capacitors, Outputs(controller.settings.phases), copy(reading)
+    capacitors = controller.capacitors
+    scratch = Outputs(controller.settings.phases)
+    elsewhere = copy(reading)
     elsewhere.consumer_reactive += 10 * controller.settings.capacitor_step
     scratch.feeders = controller.outputs.feeders
     for each in (elsewhere, reading):
@@ -73,8 +75,11 @@ class RemoteController:
     """
 
     def __init__(self, settings: Settings, bus: Bus, unit: int = 1, period_s: float = PERIOD_S) -> None:
-        self._settings, self._bus, self._unit, self._period_s = settings, bus, unit, period_s
-        self.lease_s = _LEASE_PERIODS * period_s
+        self._settings = settings
+        self._bus = bus
+        self._unit = unit
+        self._period_s = period_s
+        self.command_timeout_s = _COMMAND_TIMEOUT_PERIODS * period_s
         self.controller = Controller(settings)
         self.reading = Reading(settings.phases)
         self.live: dict[str, Any] = {}  # the last LIVE block
@@ -96,8 +101,9 @@ class RemoteController:
         self.in_charge = False
         self._written_at_s = float("-inf")
 
-    def holds_lease(self, now_s: float) -> bool:
-        return now_s - self._written_at_s <= self.lease_s
+    def has_control(self, now_s: float) -> bool:
+        """Whether the last write is still within its command timeout."""
+        return now_s - self._written_at_s <= self.command_timeout_s
 
     def read(self) -> None:
         """Refresh `live` and `reading`. Raises `LinkError`."""
@@ -119,13 +125,13 @@ class RemoteController:
             self._written_at_s = float("-inf")
             return False
         # The control that the flag shows may be an earlier process's, or from a write that came very late.
-        elif self.live["flags"] & registers.BOARD_REGULATES or not self.holds_lease(now_s):
+        elif self.live["flags"] & registers.BOARD_REGULATES or not self.has_control(now_s):
             self._take_over()
         step_s = self._period_s if self._stepped_at_s is None else now_s - self._stepped_at_s
         self._stepped_at_s = now_s
         controller = self.controller
         values = registers.output_values(controller.step(self.reading, step_s))
-        values["lease_ms"] = 1000 * self.lease_s
+        values["lease_ms"] = 1000 * self.command_timeout_s
         total_load = controller.regulator.consumers + controller.regulator.ballast
         feeds_forward = self._settings.stage_feed_forward and controller.state == RUNNING
         values["total_load"] = total_load if feeds_forward else 0.0
@@ -140,7 +146,8 @@ class RemoteController:
         except LinkError:
             doubt_capacitors(controller)
             raise
-        self._trips_sent, self._written_at_s = controller.trips, now_s
+        self._trips_sent = controller.trips
+        self._written_at_s = now_s
         return True
 
     def _trip_for_board(self) -> int:
@@ -176,7 +183,9 @@ class RemoteController:
         status = read_block(self._bus, self._unit, STATUS)
         self.controller = Controller(self._settings)
         registers.fill_outputs(self.controller.outputs, status)
-        self._stepped_at_s, self._trips_sent, self.in_charge = None, 0, self.bare
+        self._stepped_at_s = None
+        self._trips_sent = 0
+        self.in_charge = self.bare
         if self._settings.induction:
             self._take_up_lockout()
         return status
@@ -194,18 +203,18 @@ class RemoteController:
     def _take_over(self) -> None:
         status = self._begin_from_outputs()
         controller = self.controller
-        controller.regulator.trim, controller.capacitors.trim = status["trim"], status["capacitor_trim"]
-        controller.feeders.locked, controller.reconnection.retries = (
-            status["locked_feeders"],
-            status["retries"],
-        )
+        controller.regulator.trim = status["trim"]
+        controller.capacitors.trim = status["capacitor_trim"]
+        controller.feeders.locked = status["locked_feeders"]
+        controller.reconnection.retries = status["retries"]
         controller.adopt(self.reading, RUNNING, 0)
         track(controller, self.reading, trim=False)
 
     def _take_charge(self) -> None:
         self._begin_from_outputs()
         controller = self.controller
-        state, cause = self.resume or (RUNNING if controller.outputs.feeders else controller.state, 0)
+        found_state = RUNNING if controller.outputs.feeders else controller.state
+        state, cause = self.resume or (found_state, 0)
         if state != RUNNING:
             controller.outputs.feeders = 0
         controller.adopt(self.reading, state, cause)

@@ -23,8 +23,10 @@ _BLOCKS = {  # and how often
     "board": (BOARD, 5.0),
 }
 _ALARM_BITS = 32  # in STATUS; later codes are in MORE_STATUS
-_RECORD_PART, _RECORD_PART_IN_HASTE = 80, 40  # words
-_HASTE_GAP_S = 0.05
+_RECORD_PART = 80  # words
+# While the line also carries the regulation:
+_BUSY_RECORD_PART = 40
+_BUSY_GAP_S = 0.05
 _RETRY_S = 0.5
 
 
@@ -32,8 +34,11 @@ class SlowRegisters:
     """A copy of the power stage's status, counters, ratings and fault record, refreshed in turn."""
 
     def __init__(self, bus: Bus, unit: int) -> None:
-        self._bus, self._unit = bus, unit
-        self._wanted = _BLOCKS | ({"more_status": (MORE_STATUS, 0.5)} if len(TABLE) > _ALARM_BITS else {})
+        self._bus = bus
+        self._unit = unit
+        self._wanted = dict(_BLOCKS)
+        if len(TABLE) > _ALARM_BITS:
+            self._wanted["more_status"] = (MORE_STATUS, 0.5)
         self.blocks: dict[str, dict[str, Any]] = {}  # by the names in _BLOCKS
         self.records: list[dict[str, Any]] = []  # finished ones, for the caller to take
         self._due_s: dict[str, float] = {}
@@ -43,27 +48,32 @@ class SlowRegisters:
 
     def forget(self) -> None:
         """After an outage it may be another board, or one that has restarted."""
-        self.blocks, self._due_s, self._record_key, self._words = {}, {}, None, None
+        self.blocks = {}
+        self._due_s = {}
+        self._record_key = None
+        self._words = None
 
     def refresh(self, name: str) -> None:
         self._due_s.pop(name, None)
 
-    def step(self, now_s: float, in_haste: bool) -> bool:
+    def step(self, now_s: float, line_is_busy: bool) -> bool:
         """At most one request; True if there was one. Raises `LinkError`."""
-        if in_haste and now_s - self._read_at_s < _HASTE_GAP_S:
+        if line_is_busy and now_s - self._read_at_s < _BUSY_GAP_S:
             return False
         name = min(self._wanted, key=lambda each: self._due_s.get(each, float("-inf")))
         if self._due_s.get(name, now_s) <= now_s:
             block, every_s = self._wanted[name]
-            self._read_at_s, self._due_s[name] = now_s, now_s + _RETRY_S
+            self._read_at_s = now_s
+            self._due_s[name] = now_s + _RETRY_S
             self.blocks[name] = self._read(block)
             # A block that the stage does not have is not asked for again, since each refusal is a failure.
             self._due_s[name] = now_s + every_s if self.blocks[name] else float("inf")
             if block is STATUS:
                 self._follow_record(self.blocks[name])
         elif self._words is not None and len(self._words) < RECORD_WORDS:
-            self._read_at_s, have = now_s, len(self._words)
-            count = min(_RECORD_PART_IN_HASTE if in_haste else _RECORD_PART, RECORD_WORDS - have)
+            self._read_at_s = now_s
+            have = len(self._words)
+            count = min(_BUSY_RECORD_PART if line_is_busy else _RECORD_PART, RECORD_WORDS - have)
             self._words += self._bus.read_input(self._unit, RECORD_ADDRESS + have, count)
         else:
             return False
@@ -87,7 +97,8 @@ class SlowRegisters:
         """A record counts only if no other has replaced it while it was being read."""
         key = status["records"], status["record_cause"]
         if key != self._record_key:
-            self._record_key, self._words = key, [] if status["record_cause"] else None
+            self._record_key = key
+            self._words = [] if status["record_cause"] else None
         elif self._words is not None and len(self._words) == RECORD_WORDS:
             signed = [word - 0x10000 if word > 0x7FFF else word for word in self._words]
             self.records.append({"cause": status["record_cause"], "words": signed})

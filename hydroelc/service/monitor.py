@@ -87,7 +87,7 @@ class Monitor:
             }
             for name, poll in polls.items()
         }
-        heard, health = self._watch.heard.values(), self._poller.health()
+        heard, health = self._watch.meters.values(), self._poller.health()
         return {
             "format": status_text.STATUS_FORMAT,
             "running": True,
@@ -118,7 +118,7 @@ class Monitor:
 
     def _log_changes(self, status: dict[str, Any]) -> None:
         facts = [monitor_text.headline(status), *(f"alarm {explained(word)}" for word in status["alarms"])]
-        for name, heard in self._watch.heard.items():
+        for name, heard in self._watch.meters.items():
             if not heard.values and (silent := f"{name} is silent") not in self._said:
                 _log.warning("%s: %s", silent, status["meters"][name]["error"])
         for fact in facts:
@@ -128,5 +128,5 @@ class Monitor:
             if fact.startswith("alarm") and fact not in facts:
                 _log.info("%s is over", fact.partition(":")[0])
         self._said = facts + [
-            f"{name} is silent" for name, each in self._watch.heard.items() if not each.values
+            f"{name} is silent" for name, each in self._watch.meters.items() if not each.values
         ]

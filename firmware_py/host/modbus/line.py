@@ -17,7 +17,8 @@ class Line(NamedTuple):
     @property
     def byte_s(self) -> float:
         """A byte's time on the wire, with its start, parity and stop bits."""
-        return (9 + (self.parity != "none") + self.stop_bits) / self.baud
+        parity_bits = 0 if self.parity == "none" else 1
+        return (1 + 8 + parity_bits + self.stop_bits) / self.baud
 
 
 def is_pseudo_terminal(device: str) -> bool:

@@ -121,9 +121,8 @@ class Master(ABC):
 
     def write(self, unit: int, address: int, values: Sequence[int]) -> None:
         """Function 16. After a `LinkError` the device may or may not have taken the values."""
-        self._transact(
-            Query(unit, WRITE_MANY, address, len(values), struct.pack(f">{len(values)}H", *values))
-        )
+        data = struct.pack(f">{len(values)}H", *values)
+        self._transact(Query(unit, WRITE_MANY, address, len(values), data))
 
     def write_one(self, unit: int, address: int, value: int) -> None:
         """Function 6."""
@@ -132,9 +131,8 @@ class Master(ABC):
     def write_coils(self, unit: int, address: int, values: Sequence[int]) -> None:
         """Function 15."""
         bits = sum(bool(value) << index for index, value in enumerate(values))
-        self._transact(
-            Query(unit, WRITE_COILS, address, len(values), bits.to_bytes((len(values) + 7) // 8, "little"))
-        )
+        data = bits.to_bytes((len(values) + 7) // 8, "little")
+        self._transact(Query(unit, WRITE_COILS, address, len(values), data))
 
     def write_coil(self, unit: int, address: int, word: int) -> None:
         """Function 5, with `COIL_ON`, 0, or a word of the device's own."""

@@ -51,5 +51,6 @@ class PendingReplies:
                 continue
             if len(fits) == 1:
                 group -= Counter(fits)
-            del self._groups[: index if group else index + 1]
+            settled = index if group else index + 1
+            del self._groups[:settled]
             return

@@ -76,13 +76,14 @@ class RtuMaster(Master):
             self._mute_since_s = None
 
     def close(self) -> None:
-        # The ledgers stay: the device does not know that the adapter was away.
+        # The pending replies stay: the device does not know that the adapter was away.
         self._port.close()
 
     def _exchange(self, request: Query, deadline_s: float) -> bytes:
         if not 1 <= request.unit <= 255:
             raise ValueError("the unit should be 1 to 255; a broadcast has no reply")
-        frame, head = self._framer.encode(request.pdu, request.unit, 0), reply_head(request)
+        frame = self._framer.encode(request.pdu, request.unit, 0)
+        head = reply_head(request)
         pending = self._pending[request.unit]
         self.open()
         self._check_in_time(deadline_s)
@@ -100,9 +101,11 @@ class RtuMaster(Master):
 
     def _resynchronise(self, request: Query, deadline_s: float) -> None:
         started_s = time.monotonic()
-        head, pending = reply_head(request), self._pending[request.unit]
+        head = reply_head(request)
+        pending = self._pending[request.unit]
         spent = pending.up_to(head)
-        fresh = list(islice((each for each in _markers(request) if reply_head(each) not in spent), 2))
+        unspent = (each for each in _markers(request) if reply_head(each) not in spent)
+        fresh = list(islice(unspent, 2))
         # Two take turns, in case the device ignores one of them.
         marker = fresh[self._markers_sent % len(fresh)] if fresh else next(_markers(request))
         self._markers_sent += 1

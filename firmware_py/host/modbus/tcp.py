@@ -40,7 +40,8 @@ class TcpMaster(Master):
     def _exchange(self, request: Query, deadline_s: float) -> bytes:
         self._transaction = self._transaction % 0xFFFF + 1
         frame = self._framer.encode(request.pdu, request.unit, self._transaction)
-        if (wait_s := min(self._quiet_at_s, deadline_s) - time.monotonic()) > 0:
+        wait_s = min(self._quiet_at_s, deadline_s) - time.monotonic()
+        if wait_s > 0:
             time.sleep(wait_s)
         if self.gap_s and self._quiet_at_s > deadline_s:
             raise LinkError(f"{self.name}: the gap between requests is longer than the timeout")
@@ -76,7 +77,8 @@ class TcpMaster(Master):
         data = b""
         while len(data) < size:
             link.settimeout(_left_s(deadline_s))
-            if not (more := link.recv(size - len(data))):
+            more = link.recv(size - len(data))
+            if not more:
                 raise OSError("the device closed the connection")
             data += more
         return data
@@ -104,7 +106,8 @@ class TcpMaster(Master):
             self._lookup = Future()
             threading.Thread(target=self._look_up, args=(self._lookup,), daemon=True).start()
         self._lookup.exception(_left_s(deadline_s))
-        lookup, self._lookup = self._lookup, None
+        lookup = self._lookup
+        self._lookup = None
         return lookup.result()
 
     def _look_up(self, lookup: Future[list[Any]]) -> None:

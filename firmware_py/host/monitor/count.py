@@ -12,7 +12,8 @@ from firmware_py.host.meters import Meter
 from firmware_py.host.meters_energy import CONFIRM_S
 
 _MOST_OVERLOAD = 4  # times design output; a counter that rises faster has jumped
-_FLOAT_STEP_KWH, _FLOAT_PRECISION = 0.01, 2**-23
+_FLOAT_STEP_KWH = 0.01
+_FLOAT_PRECISION = 2**-23
 _LARGEST_STEP_WH = 110.0  # of any meter, whatever its profile says
 _UNSAVED_S = 300  # a meter that loses its supply may fall back by this much output
 _LONGEST_WRAP_S = 86_400  # of an absence of unknown length; a larger fall is taken for a reset
@@ -29,7 +30,8 @@ class MeterCount:
     """`position_wh` is where the meter's counter stood when the service last ran, if that is known."""
 
     def __init__(self, meter: Meter, design_w: float, position_wh: float | None = None) -> None:
-        self._value, self._ratio = meter.device.values.get("energy_kwh"), meter.ratio
+        self._value = meter.device.values.get("energy_kwh")
+        self._ratio = meter.ratio
         self._design_w = design_w
         self.counted_wh = 0.0
         self.position_wh = position_wh
@@ -46,7 +48,8 @@ class MeterCount:
         self._in_gap = True
         self._saw_a_step = True
         self._owed_wh = 0.0
-        self._last_s, self._last_w = -inf, 0.0
+        self._last_s = -inf
+        self._last_w = 0.0
 
     @property
     def step_wh(self) -> float:
@@ -71,7 +74,8 @@ class MeterCount:
         """The meter is silent."""
         if not self._in_gap:
             self.gaps += 1
-        self._in_gap, self._doubted = True, None
+        self._in_gap = True
+        self._doubted = None
 
     def update(self, at_s: float, register_kwh: float | None, power_w: float | None) -> None:
         was_sound = not (self.stuck or self.reversed)
@@ -82,7 +86,8 @@ class MeterCount:
         if not self._in_gap:
             mean_w = min((power_w + self._last_w) / 2, _MOST_OVERLOAD * self._design_w)
             made_wh = max(mean_w, 0.0) * (at_s - self._last_s) / 3600
-        self._last_s, self._last_w = at_s, power_w
+        self._last_s = at_s
+        self._last_w = power_w
         if not self._value:
             self._count_without_counter(made_wh)
         elif register_kwh is None:
@@ -153,9 +158,12 @@ class MeterCount:
         else:
             self.counted_wh += after_wh - before_wh
         self.position_wh = reading.register_wh + after_wh
-        self._saw_a_step |= rise_wh > 0
+        if rise_wh > 0:
+            self._saw_a_step = True
         self._owed_wh = 0.0 if rise_wh else self._owed_wh + made_wh
-        self._trusted, self._doubted, self._in_gap = reading, None, False
+        self._trusted = reading
+        self._doubted = None
+        self._in_gap = False
 
     def _count_reset_in_gap(self, trusted: _Reading, reading: _Reading) -> bool:
         """True if the counter has started from zero, and all that it shows is counted."""
@@ -171,6 +179,8 @@ class MeterCount:
 
     def _start_from(self, reading: _Reading) -> None:
         self.position_wh = reading.register_wh
-        self._trusted, self._doubted = reading, None
-        self._in_gap = self._saw_a_step = False
+        self._trusted = reading
+        self._doubted = None
+        self._in_gap = False
+        self._saw_a_step = False
         self._owed_wh = 0.0

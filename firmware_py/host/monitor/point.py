@@ -11,12 +11,13 @@ from firmware_py.host.telemetry.meter_recorder import GAPS, LOSSES, USUAL_W
 from firmware_py.host.telemetry.snapshot import COUNTER_WRAP
 
 # One lost frame is no blackout.
-_FAILURES, _FAILING_S = 2, 3.0
+_FAILURES = 2
+_FAILING_S = 3.0
 _OLDEST_S = 20.0
 _USUAL_S = 60.0  # the time constant of the usual power
 
 
-class Heard:
+class MeterState:
     """What one device says at present."""
 
     def __init__(self, meter: Meter) -> None:
@@ -39,7 +40,8 @@ class Heard:
 
     def take(self, now_s: float, poll: Poll | None) -> None:
         oldest_s = self.meter.device.refresh_s + _OLDEST_S
-        self.is_new = self.was_away = False
+        self.is_new = False
+        self.was_away = False
         if poll and poll.at_s > self._polled_s:
             self._polled_s = poll.at_s
             self.is_new = any(value is not None for value in poll.values.values())
@@ -47,11 +49,13 @@ class Heard:
             self._failures = 0 if self.is_new else self._failures + 1
         if poll and self.is_new:
             self.was_away = poll.at_s - self.at_s > oldest_s
-            self.values, self.at_s = poll.values, poll.at_s
+            self.values = poll.values
+            self.at_s = poll.at_s
         age_s = now_s - self.at_s
         has_failed = self._failures >= _FAILURES and age_s > _FAILING_S
         if has_failed or age_s > oldest_s:
-            self.values, self.is_new = {}, False
+            self.values = {}
+            self.is_new = False
 
 
 class Point:
@@ -60,21 +64,25 @@ class Point:
     `name` is that of its energy in a record. `kept` are the counters of the service's last run.
     """
 
-    def __init__(self, name: str, heard: Sequence[Heard], design_w: float, kept: Mapping[str, int]) -> None:
-        self.name, self.heard, self._kept = name, heard, kept
+    def __init__(
+        self, name: str, meters: Sequence[MeterState], design_w: float, kept: Mapping[str, int]
+    ) -> None:
+        self.name = name
+        self.meters = meters
+        self._kept = kept
         self.counts: dict[str, MeterCount] = {}
-        for meter in (each.meter for each in heard):
+        for meter in (each.meter for each in meters):
             # Under another ratio the same counter means another energy.
             key = f"{name} of {meter.name} x {meter.ratio:g}"
             self.counts[key] = MeterCount(meter, design_w, kept.get(key))
         self._usual_w = float(kept.get(f"{name} {USUAL_W}", 0))
 
     def count(self) -> None:
-        for heard, count in zip(self.heard, self.counts.values(), strict=True):
-            if heard.was_away or not heard.values:
+        for device, count in zip(self.meters, self.counts.values(), strict=True):
+            if device.was_away or not device.values:
                 count.interrupt()
-            if heard.is_new:
-                count.update(heard.at_s, heard.values.get("energy_kwh"), heard.values.get(POWER))
+            if device.is_new:
+                count.update(device.at_s, device.values.get("energy_kwh"), device.values.get(POWER))
 
     def note_supplied(self, seconds: float) -> None:
         if (power_w := self.power_w) is not None:
@@ -92,17 +100,17 @@ class Point:
     @property
     def voltages_v(self) -> list[float]:
         """Of each phase of each meter that answers."""
-        values = (each.values.get(name) for each in self.heard for name in VOLTAGES)
+        values = (each.values.get(name) for each in self.meters for name in VOLTAGES)
         return [value for value in values if value is not None]
 
     @property
     def frequency_hz(self) -> float | None:
-        return next((value for each in self.heard if (value := each.values.get(FREQUENCY))), None)
+        return next((value for each in self.meters if (value := each.values.get(FREQUENCY))), None)
 
     @property
     def power_w(self) -> float | None:
-        powers_w = [value for each in self.heard if (value := each.values.get(POWER)) is not None]
-        return sum(powers_w) if len(powers_w) == len(self.heard) else None
+        powers_w = [value for each in self.meters if (value := each.values.get(POWER)) is not None]
+        return sum(powers_w) if len(powers_w) == len(self.meters) else None
 
     def counters(self) -> dict[str, int]:
         """As `MeterRecorder` takes them, with what the next run needs to go on from here."""

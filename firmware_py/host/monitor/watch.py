@@ -9,7 +9,7 @@ from typing import Any
 from firmware_py.host.meters import Meter, Poll
 from firmware_py.host.meters_check import DelayedAlarms
 from firmware_py.host.monitor.count import MeterCount
-from firmware_py.host.monitor.point import Heard, Point
+from firmware_py.host.monitor.point import MeterState, Point
 from firmware_py.host.monitor.water import metres, water_readings
 from firmware_py.host.stage.plan import FREQUENCY
 from firmware_py.host.telemetry.meter_recorder import BALLAST, CONSUMER, GENERATED, MeterRecorder
@@ -35,7 +35,7 @@ _SECOND_METER_S = 15.0  # after a blackout it may answer this much later than th
 
 @dataclass(frozen=True)
 class Rated:
-    """What the readings are held against."""
+    """What the readings are compared with."""
 
     power_w: float
     voltage_v: float
@@ -53,8 +53,8 @@ def meter_recorder(meters: Sequence[Meter], rated: Rated, interval_s: int) -> Me
     return MeterRecorder(interval_s, rated.power_w, steps_wh)
 
 
-def _gives_a_reading(heard: Heard) -> bool:
-    return metres(heard) is not None if heard.meter.value else bool(heard.values)
+def _gives_a_reading(device: MeterState) -> bool:
+    return metres(device) is not None if device.meter.value else bool(device.values)
 
 
 class Watch:
@@ -62,54 +62,61 @@ class Watch:
 
     def __init__(self, meters: Sequence[Meter], rated: Rated, kept: Mapping[str, int]) -> None:
         self._rated = rated
-        self.heard = {meter.name: Heard(meter) for meter in meters}
+        self.meters = {meter.name: MeterState(meter) for meter in meters}
         self._points: dict[str, Point] = {}
         for measures, name in ENERGY_AT.items():
-            if heard := [each for each in self.heard.values() if each.meter.measures == measures]:
-                self._points[name] = Point(name, heard, rated.power_w, kept)
+            if at_point := [each for each in self.meters.values() if each.meter.measures == measures]:
+                self._points[name] = Point(name, at_point, rated.power_w, kept)
         self._generator = self._points[GENERATED]
         self._second = self._points.get(CONSUMER) or self._points.get(BALLAST)
         self._supply = self._points.get(CONSUMER, self._generator)
-        self._alarms = DelayedAlarms(self._generator.heard[0].meter.alarm_after_s)
+        self._alarms = DelayedAlarms(self._generator.meters[0].meter.alarm_after_s)
         self._started_s: float | None = None
-        self._now_s = self._back_s = 0.0
+        self._now_s = 0.0
+        self._back_s = 0.0
         self._is_recording = False
 
     def update(self, now_s: float, polls: Mapping[str, Poll | None]) -> Snapshot | None:
         """Call it about once a second, on the polls' clock. None in the first moments."""
         if self._started_s is None:
-            self._started_s = self._now_s = self._back_s = now_s
-        step_s, self._now_s = now_s - self._now_s, now_s
-        for name, heard in self.heard.items():
-            heard.take(now_s, polls[name])
+            self._started_s = now_s
+            self._now_s = now_s
+            self._back_s = now_s
+        step_s = now_s - self._now_s
+        self._now_s = now_s
+        for name, device in self.meters.items():
+            device.take(now_s, polls[name])
         state = self._state()
         for point in self._points.values():
             point.count()
             if state == "running":
                 point.note_supplied(step_s)
-        is_decided = all(heard.is_decided for point in self._points.values() for heard in point.heard)
+        is_decided = all(device.is_decided for point in self._points.values() for device in point.meters)
         if not is_decided and now_s - self._started_s < _START_S:
             return None
-        counted_kwh = {name: poll.counted_kwh for name, poll in polls.items() if poll}
-        others = [name for name, heard in self.heard.items() if heard.meter.measures != "generator"]
+        meters_wh = {}
+        for name, device in self.meters.items():
+            poll = polls[name]
+            if device.meter.measures != "generator" and poll and poll.counted_kwh is not None:
+                meters_wh[name] = round(1000 * poll.counted_kwh)
         alarms = self._raised(state)
         return Snapshot(
             self._counters(trusts_second="meter_implausible" not in alarms),
             state,
             alarms=alarms,
             in_limits=self._within(_FREQUENCY_OK, _VOLTAGE_OK),
-            meters_wh={
-                name: round(1000 * kwh) for name in others if (kwh := counted_kwh.get(name)) is not None
-            },
+            meters_wh=meters_wh,
             **self._electrical(),
-            **water_readings(self.heard.values(), self._rated.forebay_depth_m),
+            **water_readings(self.meters.values(), self._rated.forebay_depth_m),
         )
 
     def _line_voltages_v(self, point: Point) -> list[float]:
         """Meters measure from line to neutral, but a single one on split phase is across both lines."""
         voltages_v, phases = point.voltages_v, self._rated.phases
-        is_across = phases == 2 and len(point.heard) == len(voltages_v) == 1
-        factor = sqrt(3) if phases == 3 else 1 if is_across else phases
+        is_across = phases == 2 and len(point.meters) == len(voltages_v) == 1
+        if is_across:
+            return voltages_v
+        factor = sqrt(3) if phases == 3 else phases
         return [factor * each for each in voltages_v]
 
     def _is_live(self, point: Point) -> bool | None:
@@ -153,21 +160,22 @@ class Watch:
 
     def _within(self, frequency_share: float, voltage_share: float) -> dict[str, bool]:
         """A meter gives no frequency outside its range, which is wider than any of the limits."""
-        point, rated = self._measuring(), self._rated
+        point = self._measuring()
+        rated = self._rated
         errors = (abs(each / rated.voltage_v - 1) for each in self._line_voltages_v(point))
         within = {"voltage_ok_s": max(errors, default=1.0) <= voltage_share}
-        if any(FREQUENCY in each.meter.device.names for each in point.heard):
+        if any(FREQUENCY in each.meter.device.names for each in point.meters):
             error = abs((point.frequency_hz or 0.0) / rated.frequency_hz - 1)
             within["frequency_ok_s"] = round(error, 6) <= frequency_share
         return within
 
     def _raised(self, state: str) -> tuple[str, ...]:
         counts = [count for point in self._points.values() for count in point.counts.values()]
-        refuses = any(heard.refuses for heard in self.heard.values())
+        refuses = any(device.refuses for device in self.meters.values())
         findings = {"meter_silent": True} if refuses else {}
         if state == "running":
             findings = {
-                "meter_silent": not all(_gives_a_reading(heard) for heard in self.heard.values()),
+                "meter_silent": not all(_gives_a_reading(device) for device in self.meters.values()),
                 "supply_poor": not all(self._within(_FREQUENCY_POOR, _VOLTAGE_POOR).values()),
                 "meter_reversed": any(count.reversed for count in counts),
                 "meter_implausible": self._is_implausible(),
@@ -176,7 +184,7 @@ class Watch:
         else:
             findings["supply_poor"] = False
         raised = sorted(self._alarms.update(self._now_s, findings))
-        is_silent = state == "unknown" and not any(heard.refuses for heard in self._supply.heard)
+        is_silent = state == "unknown" and not any(device.refuses for device in self._supply.meters)
         return ("supply_silent", *raised) if is_silent else tuple(raised)
 
     def _is_implausible(self) -> bool:
@@ -189,7 +197,8 @@ class Watch:
     def _counters(self, trusts_second: bool) -> dict[str, int]:
         second = self._second
         if not self._generator.is_counting:
-            self._is_recording, self._back_s = False, self._now_s
+            self._is_recording = False
+            self._back_s = self._now_s
             return {}
         has_second = second is not None and second.is_counting
         # The gap's record needs both counters.

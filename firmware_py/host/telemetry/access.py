@@ -42,7 +42,9 @@ def access_to(
     if not port:
         raise ValueError("the broker's port cannot be 0; it is usually 1883, or 8883 with TLS")
     username = username or os.environ.get(USERNAME_VARIABLE) or None
-    password = read_password(password_file) if password_file else os.environ.get(PASSWORD_VARIABLE) or None
+    password = os.environ.get(PASSWORD_VARIABLE) or None
+    if password_file:
+        password = read_password(password_file)
     if password and not username:
         raise ValueError(f"the broker's password needs a user name; give one, or set {USERNAME_VARIABLE}")
     if tls is None:

@@ -37,14 +37,17 @@ class Clock:
         """Whether NTP or GPS has set the kernel's clock. A zeroed request only reads."""
         if sys.platform != "linux":
             return False
-        return 0 <= ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES)) < _TIME_ERROR
+        state = ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES))
+        return 0 <= state < _TIME_ERROR
 
 
 class SimulatedClock(Clock):
     """Stands still until `elapsed_s` is moved."""
 
     def __init__(self, start_s: float, *, is_set: bool = True, boot: str = "simulated") -> None:
-        self.start_s, self.is_set, self.boot = start_s, is_set, boot
+        self.start_s = start_s
+        self.is_set = is_set
+        self.boot = boot
         self.elapsed_s = 0.0
         self.keeps_time = False
 
@@ -62,14 +65,16 @@ class Calendar:
     """Whole seconds of uptime, and the offset that turns them into dates once the clock is believed."""
 
     def __init__(self, clock: Clock, not_before_s: int, believed_offset_s: int | None = None) -> None:
-        self._clock, self._not_before_s = clock, not_before_s
+        self._clock = clock
+        self._not_before_s = not_before_s
         self.offset_s = round(clock.wall_s() - clock.uptime_s())
         self.is_set = believed_offset_s is not None and abs(believed_offset_s - self.offset_s) <= _STEP_S
 
     def read(self) -> int:
         """Uptime. Brings `offset_s` and `is_set` up to date."""
         clock = self._clock
-        uptime_s, wall_s = clock.uptime_s(), clock.wall_s()
+        uptime_s = clock.uptime_s()
+        wall_s = clock.wall_s()
         step_s = abs(wall_s - uptime_s - self.offset_s)
         if step_s > _STEP_S:
             self.offset_s = round(wall_s - uptime_s)

@@ -15,11 +15,13 @@ _EVENT_BURST, _FAULT_RECORD_BURST = 40, 8
 Fact = tuple[str, str]
 
 
-class _Ration:
+class _RateLimit:
     """A token bucket."""
 
     def __init__(self, a_day: int, burst: int) -> None:
-        self._a_day, self._burst, self._credit = a_day, burst, float(burst)
+        self._a_day = a_day
+        self._burst = burst
+        self._credit = float(burst)
 
     def earn(self, seconds: float) -> None:
         self._credit = min(self._credit + seconds * self._a_day / 86_400, self._burst)
@@ -39,11 +41,12 @@ class EventLog:
     """What it has told stands in `notes`, which the spool keeps, so a restart tells nothing again."""
 
     def __init__(self, notes: dict[str, Any], queue: Callable[[dict[str, Any]], None]) -> None:
-        self._notes, self._queue = notes, queue
+        self._notes = notes
+        self._queue = queue
         self._told: set[Fact] = {(kind, what) for kind, what in notes.get("told", ())}
         self._told_before = set(self._told)
-        self._events = _Ration(EVENTS_A_DAY, _EVENT_BURST)
-        self._fault_records = _Ration(FAULT_RECORDS_A_DAY, _FAULT_RECORD_BURST)
+        self._events = _RateLimit(EVENTS_A_DAY, _EVENT_BURST)
+        self._fault_records = _RateLimit(FAULT_RECORDS_A_DAY, _FAULT_RECORD_BURST)
 
     def earn(self, seconds: float) -> None:
         self._events.earn(seconds)
@@ -51,7 +54,9 @@ class EventLog:
 
     def tell(self, kind: str, what: str) -> bool:
         # The last of the credit is kept for trips.
-        if allowed := self._events.spend(1 if kind == "trip" else _EVENT_BURST / 4):
+        needed = 1 if kind == "trip" else _EVENT_BURST / 4
+        allowed = self._events.spend(needed)
+        if allowed:
             self._queue({"kind": kind, "what": what})
         return allowed
 
@@ -67,22 +72,27 @@ class EventLog:
         """True if anything was told. A change that finds no credit is told later, if it still holds."""
         if snapshot:
             facts = {("alarm", word) for word in snapshot.alarms} | {("state", snapshot.state)}
-            facts |= {("trip", snapshot.trip)} if snapshot.trip else set()
+            if snapshot.trip:
+                facts.add(("trip", snapshot.trip))
         else:  # the controller has not answered since the start, so its last word stands
             facts = self._told_before - {("alarm", word) for word in own_alarms}
         facts |= {("alarm", word) for word, is_raised in own_alarms.items() if is_raised}
         trip_ended = self.end_trip(unless=facts)
-        new = {fact for fact in sorted(facts - self._told, reverse=True) if self.tell(*fact)}
-        over = {
-            (k, word) for k, word in sorted(self._told - facts) if k != "alarm" or self.tell("cleared", word)
-        }
+        new, over = set(), set()
+        for kind, word in sorted(facts - self._told, reverse=True):
+            if self.tell(kind, word):
+                new.add((kind, word))
+        for kind, word in sorted(self._told - facts):
+            if kind != "alarm" or self.tell("cleared", word):
+                over.add((kind, word))
         self._told = (self._told | new) - over
         self._notes["told"] = sorted(map(list, self._told))
         return trip_ended or bool(new) or any(kind == "alarm" for kind, _ in over)
 
     def tell_design(self, design: Mapping[str, Any]) -> None:
         """As an event it keeps its date through any outage, which the retained topic does not."""
-        if (digest := _digest(encode(design))) != self._notes.get("design"):
+        digest = _digest(encode(design))
+        if digest != self._notes.get("design"):
             self._notes["design"] = digest
             self._queue({"kind": "notice", "what": "new_design", "design": dict(design)})
 

@@ -54,7 +54,8 @@ class Gap:
         if pieces is None:
             return None
         place = {key: self.mark[key] for key in ("boot", "uptime_s", "counters")}
-        digest, records = hashlib.sha256(encode(place).encode()).hexdigest()[:12], []
+        digest = hashlib.sha256(encode(place).encode()).hexdigest()[:12]
+        records = []
         for into_s, fields in pieces:
             if self.seconds is None:
                 fields |= {"recovered": True, "unplaced": True}

@@ -20,7 +20,8 @@ GENERATED, CONSUMER, BALLAST = TOTALS
 # The supply that a gap may hold at its two ends and still be a blackout: a meter and a Pi must boot.
 _EDGES_S = 300
 _LONGEST_WAIT_S = 6 * 3600  # for a silent second meter, whose counter will tell what its silence meant
-_MOST_STEPS, _LEAST_STEP_WH = 12, 10  # that a count may gain at once: a profile's step can be too fine
+_MOST_STEPS = 12  # that a count may gain at once
+_LEAST_STEP_WH = 10  # a profile's step can be too fine
 _MOST_DISAGREEMENT = 1.1  # two sound meters differ by less
 
 
@@ -57,7 +58,9 @@ class MeterRecorder(Recorder):
         return sums
 
     def advance(self, now_s: int, offset_s: int, gains: Counters, snapshot: Snapshot) -> list[Interval]:
-        before, after, second = self._counters or {}, snapshot.counters, self._second
+        before = self._counters or {}
+        after = snapshot.counters
+        second = self._second
         closed: list[Interval] = []
         if second and (second in before) != (second in after):
             # So that the second meter has counted either all of a record or none of it.
@@ -103,19 +106,23 @@ class MeterRecorder(Recorder):
         second = self._second
         if not second or sums.get(second) is None:
             return {CONSUMER: None, BALLAST: None}, self._carried_wh
-        generated_wh, counted_wh = sums.get(GENERATED, 0), sums[second] + self._carried_wh
+        generated_wh = sums.get(GENERATED, 0)
+        counted_wh = sums[second] + self._carried_wh
         second_wh = min(counted_wh, generated_wh)
         split: dict[str, int | None] = dict.fromkeys((CONSUMER, BALLAST), generated_wh - second_wh)
         split[second] = second_wh
         return split, min(counted_wh - second_wh, ceil(sum(self._steps_wh.values())))
 
     def _give_up_waiting(self) -> list[Interval]:
-        waiting, self._waiting, self._before_silence = self._waiting, [], None
+        waiting = self._waiting
+        self._waiting = []
+        self._before_silence = None
         return waiting
 
     def _end_silence(self, second: str, after: Mapping[str, int]) -> list[Interval]:
         """The records that waited, with what the second meter's counter now tells of their time."""
-        before, waiting = self._before_silence, self._give_up_waiting()
+        before = self._before_silence
+        waiting = self._give_up_waiting()
         if not (before and waiting and _same(before, after, second, LOSSES)):
             return waiting
         left = {second: (after[second] - before[second]) % COUNTER_WRAP}
@@ -159,7 +166,7 @@ class MeterRecorder(Recorder):
     def bridge(
         self, before: Mapping[str, int], after: Mapping[str, int], gap_s: int, is_timed: bool
     ) -> list[tuple[int, dict[str, Any]]] | None:
-        """A meter counts whenever the plant runs, so its counter vouches for the whole gap."""
+        """A meter counts whenever the plant runs, so its counter covers the whole gap."""
         generator = {name: count for name, count in before.items() if name not in (CONSUMER, BALLAST)}
         gains = self.rise(generator, after, gap_s)
         if gains is None:
@@ -196,7 +203,8 @@ class MeterRecorder(Recorder):
             share = take_share(gains, part_s, left_s)
             split, self._carried_wh = self._split(share)
             records.append((into_s, {"seconds": part_s, "running_s": None, **share, **split, **water}))
-            into_s, left_s = into_s + part_s, left_s - part_s
+            into_s = into_s + part_s
+            left_s = left_s - part_s
         return records
 
 

@@ -62,8 +62,11 @@ class Sender:
     """The connection to the broker, in one event loop. Other threads may read its public attributes."""
 
     def __init__(self, greeting: Greeting, access: Access, spool: Spool, pace: SendRates) -> None:
-        self._greeting, self._site = greeting, greeting.site
-        self._access, self._spool, self._pace = access, spool, pace
+        self._greeting = greeting
+        self._site = greeting.site
+        self._access = access
+        self._spool = spool
+        self._pace = pace
         # The same after a restart, so that the broker ends the old connection before the new one greets.
         # Two sites given one name differ in their source, and do not push each other off.
         own = hashlib.sha256(f"{greeting.source} {greeting.site}".encode()).hexdigest()
@@ -83,11 +86,13 @@ class Sender:
         self._answered = False
         self._awaited: set[str] = set()
         self._socket_error: OSError | None = None
-        self._work, self._receipt = asyncio.Event(), asyncio.Event()
+        self._work = asyncio.Event()
+        self._receipt = asyncio.Event()
 
     def wake(self, live: str | None = None, closing: bool = False) -> None:
         """Say that the spool has news, or hand over live values, which replace any not yet sent."""
-        self._live, self._closing = live or self._live, closing or self._closing
+        self._live = live or self._live
+        self._closing = closing or self._closing
         self._work.set()
 
     async def run(self) -> None:
@@ -95,7 +100,8 @@ class Sender:
         first_s, longest_s = self._pace.reconnect_s
         wait_s = first_s
         while not self._closing:
-            began, self._socket_error = time.monotonic(), None
+            began = time.monotonic()
+            self._socket_error = None
             try:
                 await self._session()
                 return
@@ -111,7 +117,8 @@ class Sender:
     def _note_failure(self, cause: BaseException) -> None:
         if str(cause) != self.error:
             _log.warning("broker %s: %s; trying again", self._access, cause)
-        self.error, self.refusal = str(cause), None if self.connected else refusals.refusal_in(cause)
+        self.error = str(cause)
+        self.refusal = None if self.connected else refusals.refusal_in(cause)
 
     def _note_socket_error(self, error: OSError) -> None:
         if not self.connected and refusals.refusal_in(error):
@@ -124,7 +131,8 @@ class Sender:
         await client.publish(topic(self._site, "status"), online, qos=1, retain=True)
 
     async def _session(self) -> None:
-        access, status = self._access, topic(self._site, "status")
+        access = self._access
+        status = topic(self._site, "status")
         offline = encode({"online": False, "source": self._greeting.source})
         client = aiomqtt.Client(
             access.host,
@@ -146,12 +154,15 @@ class Sender:
             await client.subscribe(topic(self._site, "receipt"))
             if self._greeting.discovery:
                 await client.subscribe(BIRTH_TOPIC)
-                self._discovery_due, self._discovered_at = True, float("-inf")
+                self._discovery_due = True
+                self._discovered_at = float("-inf")
             if self._greeting.design:
                 design = encode({**self._greeting.design, "source": self._greeting.source})
                 await client.publish(topic(self._site, "design"), design, qos=1, retain=True)
             await self._say_online(client)
-            self.connected, self.refusal, self.error = True, None, ""
+            self.connected = True
+            self.refusal = None
+            self.error = ""
             helpers = [
                 tasks.create_task(self._repeat(client)),
                 tasks.create_task(self._watch_for_refusal()),
@@ -167,13 +178,15 @@ class Sender:
     async def _listen(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:
             if message.topic.value == BIRTH_TOPIC:
-                self._discovery_due |= message.payload == b"online" and not message.retain
+                if message.payload == b"online" and not message.retain:
+                    self._discovery_due = True
                 self._work.set()
                 continue
             ids, name_shared = _read_receipt(message.payload)
             if ids:
                 if count := self._spool.confirm(ids):
-                    self._answered, self.name_shared = True, name_shared
+                    self._answered = True
+                    self.name_shared = name_shared
                     self.confirmed += count
                 self._awaited.difference_update(ids)
                 if not self._awaited:
@@ -188,8 +201,12 @@ class Sender:
                 self._discovery_due = False
                 await client.publish(*discovery, qos=1, retain=True)
                 # The first after connecting does not count, since Home Assistant may start just then.
-                self._discovered_at = time.monotonic() - _DISCOVERY_EVERY_S * (self._discovered_at < 0)
-            live, self._live = self._live, None
+                is_first = self._discovered_at < 0
+                self._discovered_at = time.monotonic()
+                if is_first:
+                    self._discovered_at -= _DISCOVERY_EVERY_S
+            live = self._live
+            self._live = None
             if live:
                 await client.publish(topic(self._site, "telemetry"), live)
             if batch := self._spool.unsent(_BATCH):
@@ -225,9 +242,11 @@ class Sender:
             waited_s = waited_s + first_s if overdue else 0.0
             if overdue and not self._answered and waited_s >= wait_s:
                 await self._send(client, [random.choice(overdue[:10])], first_s)
-                wait_s, waited_s = min(2 * wait_s, longest_s), 0.0
+                wait_s = min(2 * wait_s, longest_s)
+                waited_s = 0.0
             while self._answered:
-                wait_s, self._answered = first_s, False
+                wait_s = first_s
+                self._answered = False
                 if overdue:
                     await self._send(client, overdue, first_s)
                     more = len(overdue) == _BATCH
@@ -235,10 +254,12 @@ class Sender:
 
     async def _watch_for_refusal(self) -> None:
         """An access list drops messages in silence, which looks just like a site without a collector."""
-        (wait_s, longest_s), due_s = _PROBE_WAITS_S, 0.0
+        wait_s, longest_s = _PROBE_WAITS_S
+        due_s = 0.0
         oldest: list[Outgoing] = []
         while True:
-            before, oldest = oldest, self._spool.unconfirmed(1)
+            before = oldest
+            oldest = self._spool.unconfirmed(1)
             if not oldest or (self.refusal and oldest != before and not self._spool.overflowed):
                 self.refusal = None
             elif oldest == before and time.monotonic() >= due_s:
@@ -249,7 +270,8 @@ class Sender:
                 if refused and not self.refusal:
                     _log.warning("broker %s: does not let this user write %s", self._access, name)
                 self.refusal = refusals.PUBLISH if refused else None
-                due_s, wait_s = time.monotonic() + wait_s, min(4 * wait_s, longest_s)
+                due_s = time.monotonic() + wait_s
+                wait_s = min(4 * wait_s, longest_s)
             await asyncio.sleep(_RECEIPT_S)
 
 
@@ -291,6 +313,5 @@ def _read_receipt(payload: Any) -> tuple[list[str], bool]:
         ids = fields["ids"] if isinstance(fields["ids"], list) else []
     except (ValueError, KeyError, TypeError, RecursionError):
         return [], False
-    return [name for name in ids if isinstance(name, str) and name.isascii()], fields.get(
-        "name_shared"
-    ) is True
+    valid_ids = [name for name in ids if isinstance(name, str) and name.isascii()]
+    return valid_ids, fields.get("name_shared") is True

@@ -47,11 +47,13 @@ class Recorder:
     """The energies that it can know."""
 
     def __init__(self, interval_s: int, design_power_w: float) -> None:
-        self._interval_s, self._design_power_w = interval_s, design_power_w
+        self._interval_s = interval_s
+        self._design_power_w = design_power_w
         self._step_wh: float = _ROUNDING_WH
         self._counters: Counters | None = None
         self._has_waited = False
-        self._start_s = self._now_s = 0
+        self._start_s = 0
+        self._now_s = 0
         self._sums: Counter[str] = Counter()
         self._means: dict[tuple[str, bool], tuple[float, int]] = {}
         self._extremes: dict[str, tuple[float, float]] = {}
@@ -62,14 +64,14 @@ class Recorder:
         """What the counters gained, or None if they jumped: back, or further than the plant can go."""
         if (METERS_MARK in before) != (METERS_MARK in after):  # a meter's count and a board's do not compare
             return None
-        most_s, gains = elapsed_s * _CLOCK_TOLERANCE + _SLACK_S, {}
+        most_s = elapsed_s * _CLOCK_TOLERANCE + _SLACK_S
+        gains = {}
         most_wh_a_s = _MOST_OVERLOAD * self._design_power_w / 3600
         for name in ENERGIES + TIMES:
             if name in before and name in after:
                 rate, step = (most_wh_a_s, self._step_wh) if name in ENERGIES else (1, 0)
-                if (
-                    gain := plausible_rise(before[name], after[name], most_s, rate, step, COUNTER_WRAP)
-                ) is None:
+                gain = plausible_rise(before[name], after[name], most_s, rate, step, COUNTER_WRAP)
+                if gain is None:
                     return None
                 gains[name] = int(gain)
         return gains
@@ -90,28 +92,31 @@ class Recorder:
         None if the counters jumped. Unless the gap `is_timed`, it lasted `gap_s` at most.
         """
         gains = self.rise(before, after, gap_s)
-        return None if gains is None else list(self._vouched(gains, gap_s))
+        return None if gains is None else list(self._proven_records(gains, gap_s))
 
-    def _vouched(self, gains: Counters, gap_s: int) -> Iterator[tuple[int, dict[str, Any]]]:
-        """Only the time that the counters vouch for.
+    def _proven_records(self, gains: Counters, gap_s: int) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Only the time that the counters prove.
 
         In the rest of the gap the plant may have stood still or the meter may have been off, so that stays
         without data.
         """
         at_design_s = ceil(gains.get("generated_wh", 0) * 3600 / self._design_power_w)
         left_s = min(max(gains.get("running_s", 0), at_design_s), max(gap_s, 1))
-        gains, into_s = dict(gains), 0
+        gains = dict(gains)
+        into_s = 0
         while left_s:
             part_s = min(left_s, LONGEST_RECORD_S)
             share = take_share(gains, part_s, left_s)
             share.update({name: min(share[name], part_s) for name in TIMES if name in share})
             yield into_s, {"seconds": part_s, **share}
-            into_s, left_s = into_s + part_s, left_s - part_s
+            into_s = into_s + part_s
+            left_s = left_s - part_s
 
     def begin(self, now_s: int, counters: Mapping[str, int]) -> None:
         self._counters = dict(counters)
         self._has_waited = False
-        self._start_s = self._now_s = now_s
+        self._start_s = now_s
+        self._now_s = now_s
         self._sums.clear()
 
     @property
@@ -134,7 +139,8 @@ class Recorder:
         gains = dict(gains)
         while True:
             edge_s = self._now_s + self._interval_s - (self._now_s + offset_s) % self._interval_s
-            part_s, whole_s = min(now_s, edge_s) - self._now_s, now_s - self._now_s
+            part_s = min(now_s, edge_s) - self._now_s
+            whole_s = now_s - self._now_s
             self._sums.update(take_share(gains, part_s, whole_s) if whole_s else gains)
             self._weigh(snapshot, part_s)
             self._now_s += part_s
@@ -161,7 +167,9 @@ class Recorder:
             # Frequency and voltage are those that consumers got. A start or a stop would hide them.
             if least <= value <= most and (running or name not in EXTREMES):
                 values[name] = value
-        for name, value in values.items() if seconds else ():
+        if not seconds:
+            return
+        for name, value in values.items():
             total, weight = self._means.get((name, running), (0.0, 0))
             self._means[name, running] = total + value * seconds, weight + seconds
             if name in EXTREMES:
@@ -180,7 +188,9 @@ class Recorder:
         if self._meters_wh:
             before_wh = self._meters_before_wh
             fields["meters_wh"] = {name: max(wh - before_wh[name], 0) for name, wh in self._meters_wh.items()}
-        self._means, self._extremes, self._meters_before_wh = {}, {}, dict(self._meters_wh)
+        self._means = {}
+        self._extremes = {}
+        self._meters_before_wh = dict(self._meters_wh)
         return fields
 
     def cut(self) -> list[Interval]:

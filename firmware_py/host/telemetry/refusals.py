@@ -13,19 +13,23 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from firmware_py.host.telemetry.access import Access
 
-WORDS = LOGIN, CERTIFICATE, PUBLISH = "broker_login", "broker_certificate", "broker_refuses"
+LOGIN = "broker_login"
+CERTIFICATE = "broker_certificate"
+PUBLISH = "broker_refuses"
+WORDS = (LOGIN, CERTIFICATE, PUBLISH)
 # MQTT 5 reason codes, to which paho also maps those of 3.1.1.
 _BAD_LOGIN, _NOT_AUTHORISED = 0x86, 0x87
 _PROBE_S = 10.0
-_MERELY_CUT = (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError)
+_CONNECTION_CUT = (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError)
 
 
 def refusal_in(failure: object) -> str | None:
     """LOGIN or CERTIFICATE for an exception or a reason code that means one."""
-    if getattr(getattr(failure, "rc", failure), "value", None) in (_BAD_LOGIN, _NOT_AUTHORISED):
+    reason = getattr(failure, "rc", failure)
+    if getattr(reason, "value", None) in (_BAD_LOGIN, _NOT_AUTHORISED):
         return LOGIN
     for error in (failure, getattr(failure, "__context__", None)):
-        if isinstance(error, ssl.SSLError) and not isinstance(error, _MERELY_CUT):
+        if isinstance(error, ssl.SSLError) and not isinstance(error, _CONNECTION_CUT):
             return CERTIFICATE
     return None
 

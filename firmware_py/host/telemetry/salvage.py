@@ -68,7 +68,8 @@ class DamagedFile:
     """A database file and its write-ahead log, whose committed pages go first."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._log = path, Path(f"{path}-wal")
+        self.path = path
+        self._log = Path(f"{path}-wal")
         self._logged = self._places_in_log()
         self.pages = max(self._logged, default=0)
         with suppress(OSError):
@@ -76,7 +77,8 @@ class DamagedFile:
         self._free = self._free_pages()
 
     def _places_in_log(self) -> dict[int, int]:
-        salt, at = _read(self._log, 16, 8), _LOG_HEADER_BYTES
+        salt = _read(self._log, 16, 8)
+        at = _LOG_HEADER_BYTES
         committed: dict[int, int] = {}
         pending: dict[int, int] = {}
         # A frame with another salt is left over from before the last checkpoint.
@@ -85,7 +87,8 @@ class DamagedFile:
             if header[8:16] == salt:
                 pending[number] = at + _FRAME_HEADER_BYTES
                 if pages_after_commit:
-                    committed, pending = committed | pending, {}
+                    committed = committed | pending
+                    pending = {}
             at += _FRAME_HEADER_BYTES + _PAGE_BYTES
         return committed
 
@@ -114,10 +117,12 @@ class DamagedFile:
             return page[at : at + size]
         local = _LEAST_IN_CELL + (size - _LEAST_IN_CELL) % (_PAGE_BYTES - 4)
         local = local if local <= _MOST_IN_CELL else _LEAST_IN_CELL
-        row, (following,) = page[at : at + local], struct.unpack_from(">I", page, at + local)
+        row = page[at : at + local]
+        (following,) = struct.unpack_from(">I", page, at + local)
         while len(row) < size <= _MOST_ROW_BYTES:
             more = self._page(following)
-            row, (following,) = row + more[4:], struct.unpack_from(">I", more)
+            row += more[4:]
+            (following,) = struct.unpack_from(">I", more)
         return row[:size]
 
     def rows(self, first: int, last: int, holding: bytes = b"") -> Iterator[list[Value]]:
@@ -127,4 +132,5 @@ class DamagedFile:
             if len(page) == _PAGE_BYTES and page[0] == _TABLE_LEAF and holding in page:
                 for cell in range(min(int.from_bytes(page[3:5]), _PAGE_BYTES // 4)):
                     with suppress(*_UNREADABLE):
-                        yield _values(self._row(page, struct.unpack_from(">H", page, 8 + 2 * cell)[0]))
+                        (at,) = struct.unpack_from(">H", page, 8 + 2 * cell)
+                        yield _values(self._row(page, at))

@@ -68,11 +68,13 @@ class Telemetry:
         clock: Clock | None = None,
         recorder: Recorder | None = None,
     ) -> None:
-        self._options, self._clock = options, clock or Clock()
+        self._options = options
+        self._clock = clock or Clock()
         self._capacity = options.spool_days * (86_400 // options.interval_s + EVENTS_A_DAY)
         self._spool = Spool(folder / SPOOL_FILE, self._capacity, durable=options.durable)
         self._recorder = recorder or Recorder(options.interval_s, options.design_power_w)
-        self._mark = mark = self._spool.kept("mark")
+        mark = self._spool.kept("mark")
+        self._mark = mark
         self._totals_wh: dict[str, int] = mark["totals_wh"] if mark else dict.fromkeys(TOTALS, 0)
         self._saved_notes = self._spool.kept("notes")
         self._notes: dict[str, Any] = deepcopy(self._saved_notes or {"told": []})
@@ -81,11 +83,14 @@ class Telemetry:
         zone = ZoneInfo(options.design["timezone"]) if options.design else UTC
         self._today = Today(zone, self._clock.boot, mark.get("today") if mark else None)
         self._calendar = self._resume_calendar()
-        self._now_s = self._heard_s = self._connected_s = self._calendar.read()
+        self._now_s = self._calendar.read()
+        self._heard_s = self._now_s
+        self._connected_s = self._now_s
         self._spool.date(self._clock.boot, self._offset_s)
         self._source = source_of(folder)
         # Random, because neither the clock nor a count on the disk is sure to be new after a power cut.
-        self._run, self._numbers = secrets.token_urlsafe(6), itertools.count(1)
+        self._run = secrets.token_urlsafe(6)
+        self._numbers = itertools.count(1)
         self._new: list[Message] = []
         self._events = EventLog(self._notes, lambda fields: self._queue("event", fields, self._now_s))
         if options.design:
@@ -93,12 +98,15 @@ class Telemetry:
         self._fault_records: list[tuple[str, Sequence[int]]] = []
         self._missed = False
         self._snapshot: Snapshot | None = None
-        self._live_at_s = self._damaged_at_s = float("-inf")
-        self._damages = self._dropped = self._confirmed = 0
+        self._live_at_s = float("-inf")
+        self._damaged_at_s = float("-inf")
+        self._damages = 0
+        self._dropped = 0
+        self._confirmed = 0
         announced = discovery(options.site, options.live_s) if options.home_assistant else None
         greeting = Greeting(options.site, self._source, options.design, announced)
-        self._sender = access and Sender(greeting, access, self._spool, options.pace)
-        self._publisher = self._sender and Publisher(self._sender)
+        self._sender = Sender(greeting, access, self._spool, options.pace) if access else None
+        self._publisher = Publisher(self._sender) if self._sender else None
 
     def _resume_calendar(self) -> Calendar:
         mark = self._mark
@@ -117,13 +125,12 @@ class Telemetry:
         spool, sender = self._spool, self._sender
         # A site that never had a collector keeps the newest records in case one comes, which is no fault.
         dropped = self._notes.get("dropped_since_receipt", self._capacity)
+        expects_collector = sender is not None and dropped < _OVERFLOW_ALARM_SHARE * self._capacity
+        lately_damaged = self._now_s - self._damaged_at_s < _DAMAGE_ALARM_S
         return {
             "disk_full": spool.trouble == "disk_full",
-            "disk_failed": spool.trouble == "disk_failed"
-            or self._now_s - self._damaged_at_s < _DAMAGE_ALARM_S,
-            "spool_overflow": bool(sender)
-            and spool.overflowed
-            and dropped < _OVERFLOW_ALARM_SHARE * self._capacity,
+            "disk_failed": spool.trouble == "disk_failed" or lately_damaged,
+            "spool_overflow": spool.overflowed and expects_collector,
             "clock_unset": not self._calendar.is_set,
             "broker_down": self._now_s - self._connected_s > _BROKER_GRACE_S and not self.connected,
             **{word: bool(sender and sender.refusal == word) for word in refusals.WORDS},
@@ -184,7 +191,8 @@ class Telemetry:
             self._keep(self._recorder.cut())
             self._recorder.wait(self._now_s, snapshot)
         if snapshot:
-            self._snapshot, self._heard_s = snapshot, self._now_s
+            self._snapshot = snapshot
+            self._heard_s = self._now_s
         self._missed = snapshot is None
         if "no_controller" in self.alarms:
             self._keep(self._recorder.cut())
@@ -226,10 +234,13 @@ class Telemetry:
     def _watch_spool(self) -> None:
         spool, notes = self._spool, self._notes
         if spool.damages > self._damages:
-            self._damages, self._damaged_at_s, self._saved_notes = spool.damages, self._now_s, None
+            self._damages = spool.damages
+            self._damaged_at_s = self._now_s
+            self._saved_notes = None
             self._events.tell("notice", "spool_damaged")
         if self._sender and self._sender.confirmed > self._confirmed:
-            self._confirmed, notes["dropped_since_receipt"] = self._sender.confirmed, 0
+            self._confirmed = self._sender.confirmed
+            notes["dropped_since_receipt"] = 0
         elif "dropped_since_receipt" in notes:
             notes["dropped_since_receipt"] += spool.dropped - self._dropped
         self._dropped = spool.dropped
@@ -309,7 +320,8 @@ class Telemetry:
         if self._new or always:
             notes = self._notes if self._notes != self._saved_notes else None
             self._spool.add(self._new, self._mark, notes)
-            self._new, self._saved_notes = [], deepcopy(self._notes)
+            self._new = []
+            self._saved_notes = deepcopy(self._notes)
             self._wake()
 
     def _wake(self, live: str | None = None) -> None:

@@ -126,6 +126,14 @@ def _as_kept(table: str, text: object) -> dict[str, Any] | None:
     return None
 
 
+def _as_row(message: Message) -> tuple[Value, ...]:
+    """In the order of `_COLUMNS`."""
+    fields = json.dumps(message.fields, separators=(",", ":"))
+    boot, uptime_s = message.undated or (None, None)
+    stage = _UNDATED if message.undated else _READY
+    return message.id, message.kind, fields, message.at_s, boot, uptime_s, stage
+
+
 def _is_message(row: list[Value]) -> bool:
     shaped = len(row) == 8 and row[2] in _TIME_KEYS and row[7] in (_UNDATED, _READY, _SENT)
     return shaped and isinstance(row[1], str) and isinstance(row[3], str) and isinstance(row[4], int)
@@ -135,8 +143,9 @@ class Spool:
     """Safe to use from several threads. No method raises for disk trouble: see `trouble`."""
 
     def __init__(self, path: Path, capacity: int, *, durable: bool = True) -> None:
-        self._path, self._capacity = path, capacity
-        self._syncing = {True: "FULL", False: "NORMAL"} if durable else {True: "OFF", False: "OFF"}
+        self._path = path
+        self._capacity = capacity
+        self._durable = durable
         self._lock = threading.Lock()
         self._db = _connect(":memory:")
         self._on_disk = False
@@ -156,11 +165,11 @@ class Spool:
         self._move_to_disk()
 
     def _note(self, error: Exception) -> None:
-        full = getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL
-        full |= getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        sqlite_is_full = getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL
+        no_space = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
         if self.trouble is None:
             _log.error("%s: %s; records are kept in memory until it can be written", self._path, error)
-        self.trouble = "disk_full" if full else "disk_failed"
+        self.trouble = "disk_full" if sqlite_is_full or no_space else "disk_failed"
         if _is_damage(error):
             with suppress(OSError):
                 self._set_aside()
@@ -208,7 +217,9 @@ class Spool:
             self._note(error)
             return
         self._db.close()
-        self._db, self._on_disk, self.trouble = disk, True, None
+        self._db = disk
+        self._on_disk = True
+        self.trouble = None
 
     def _do(self, work: Callable[[sqlite3.Connection], Result], *, synced: bool = False) -> Result:
         with self._lock:
@@ -216,11 +227,14 @@ class Spool:
                 self._move_to_disk()
             if self._on_disk:
                 try:
-                    self._db.execute(f"PRAGMA synchronous = {self._syncing[synced]}")
+                    level = "FULL" if synced else "NORMAL"
+                    self._db.execute(f"PRAGMA synchronous = {level if self._durable else 'OFF'}")
                     with self._db:
                         return work(self._db)
                 except _ERRORS as error:
-                    disk, self._db, self._on_disk = self._db, _connect(":memory:"), False
+                    disk = self._db
+                    self._db = _connect(":memory:")
+                    self._on_disk = False
                     with self._db, suppress(*_ERRORS):
                         _copy(disk, self._db, _TAKEN_TO_MEMORY)
                     disk.close()
@@ -232,11 +246,7 @@ class Spool:
         self, messages: Sequence[Message], mark: dict[str, Any] | None, notes: dict[str, Any] | None = None
     ) -> None:
         """Store messages and, in the same commit, the counters that they reach up to and any notes."""
-        rows = [
-            (m.id, m.kind, json.dumps(m.fields, separators=(",", ":")), m.at_s)
-            + ((*m.undated, _UNDATED) if m.undated else (None, None, _READY))
-            for m in messages
-        ]
+        rows = list(map(_as_row, messages))
 
         def work(db: sqlite3.Connection) -> None:
             _check_index(db)
@@ -248,7 +258,8 @@ class Spool:
             if rows:
                 oldest = "DELETE FROM messages WHERE seq <= (SELECT max(seq) FROM messages) - ?"
                 dropped = db.execute(oldest, (self._capacity,)).rowcount
-                self.overflowed, self.dropped = dropped > 0, self.dropped + dropped
+                self.overflowed = dropped > 0
+                self.dropped = self.dropped + dropped
 
         self._do(work, synced=True)
 
@@ -257,7 +268,8 @@ class Spool:
         row = self._do(lambda db: db.execute(f"SELECT fields FROM {table}").fetchone())
         if row:
             fields = _as_kept(table, row[0])
-            self.damages += fields is None
+            if fields is None:
+                self.damages += 1
             return fields
         key = f'"{max(_KEPT_KEYS[table])}"'.encode()
         for file, _ in reversed(self._salvaging):
@@ -286,7 +298,9 @@ class Spool:
         for seq, name, kind, fields, at_s, boot in rows:
             try:
                 whole = {"id": name, _TIME_KEYS[kind]: timestamp(at_s), **json.loads(fields)}
-                found.append(Outgoing(seq, name, kind, encode(whole | {"unplaced": True} if boot else whole)))
+                if boot:
+                    whole["unplaced"] = True
+                found.append(Outgoing(seq, name, kind, encode(whole)))
             except (ValueError, KeyError, TypeError, OverflowError):
                 _log.error("%s: dropped a damaged message: %r", self._path, fields)
                 self._drop(seq)

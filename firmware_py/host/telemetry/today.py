@@ -33,7 +33,9 @@ class Today:
             sums, share, names = self.kept["undated"], 1.0, ("seconds", *TOTALS)
         else:
             after_s = start_s + fields["seconds"] - (self.kept["midnight_s"] or float("inf"))
-            sums, share, names = self.kept["day_wh"], min(max(after_s / fields["seconds"], 0), 1), TOTALS
+            sums = self.kept["day_wh"]
+            share = min(max(after_s / fields["seconds"], 0), 1)
+            names = TOTALS
         for name in names:
             sums[name] = sums.get(name, 0) + round(share * (fields.get(name) or 0))
 
