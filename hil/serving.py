@@ -65,7 +65,8 @@ class Serving:
         meters: Sequence[Meter] = (),
     ) -> None:
         site = scenario.site_as_run(site)
-        self._scenario, self._rig = scenario, rig
+        self._scenario = scenario
+        self._rig = rig
         stage = self.stage = settling.prepare(
             site, scenario, Settings(settings_for(site) | (rig.tuning or {})), rig.controlled
         )
@@ -98,7 +99,9 @@ class Serving:
         stage, scenario = self.stage, self._scenario
         settled = scenario.start == "settled"
         needs_pi = settled and LINKS[self._rig.link].bought_devices
-        patience_s = float("inf") if wait_for_master else _PI_START_S if needs_pi else 0.0
+        patience_s = _PI_START_S if needs_pi else 0.0
+        if wait_for_master:
+            patience_s = float("inf")
         if patience_s and self._link.await_master(patience_s) and settled:
             self._link.run_to(stage.time_s + _LEAD_IN_S)
         settling.begin(stage, scenario)
@@ -107,7 +110,9 @@ class Serving:
         self._run_to(scenario.duration_s, watcher)
         run = self._so_far(time.monotonic() - started_s)
         if scenario is ENDLESS and not self._link.stopping:
-            run.rows, stage.plant.trace.keep, stage.log = run.rows.copy(), False, Log()
+            run.rows = run.rows.copy()
+            stage.plant.trace.keep = False
+            stage.log = Log()
             self._run_to(float("inf"), watcher)
         return run
 

@@ -80,7 +80,8 @@ class Report:
     """Headings, text, tables and plots, in the order in which they are added."""
 
     def __init__(self, title: str) -> None:
-        self._title, self._printed = title, True
+        self._title = title
+        self._printed = True
         self._blocks: list[dict[str, Any]] = []
 
     def _add(self, kind: str, **content: Any) -> None:
@@ -89,7 +90,8 @@ class Report:
     @contextmanager
     def page_only(self, wanted: bool = True) -> Iterator[None]:
         """What is added inside is left out of the terminal."""
-        before, self._printed = self._printed, self._printed and not wanted
+        before = self._printed
+        self._printed = self._printed and not wanted
         yield
         self._printed = before
 

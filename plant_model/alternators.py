@@ -38,7 +38,8 @@ class Exciter:
     def field(self, admittance: complex, speed: float) -> float:
         """Field voltage for each per unit of terminal voltage."""
         choke = hypot(1, CHOKE_RESISTANCE) / hypot(speed, CHOKE_RESISTANCE)
-        g, c = self.shunt * (speed if self.by_capacitor else choke), self.compounding
+        g = self.shunt * (speed if self.by_capacitor else choke)
+        c = self.compounding
         return sqrt(
             max(g * g + abs(c * admittance) ** 2 - 2 * self.lagging_share * g * c * admittance.imag, 0.0)
         )
@@ -64,7 +65,8 @@ def field_needed(machine: Synchronous, voltage: float, admittance: complex, spee
 
 
 def exciter_of(plant: Plant) -> Exciter:
-    machine, unloaded = synchronous_of(plant), no_load_voltage(plant.generator)
+    machine = synchronous_of(plant)
+    unloaded = no_load_voltage(plant.generator)
     rated = plant.generator.rating_w / plant.design_power_w
     shunt = field_needed(machine, unloaded, 0j, 1.0) / unloaded
     compounding = sqrt(max(field_needed(machine, 1.0, rated, 1.0) ** 2 - shunt**2, 0.0)) / rated
@@ -78,7 +80,8 @@ def settled_voltage(plant: Plant, admittance: complex, speed: float = 1.0) -> fl
     if plant.generator.type == "permanent_magnet":
         drop = complex(machine.ra, speed * machine.xd) * admittance
         return no_load_voltage(plant.generator) * speed / abs(1 + drop)
-    field, ceiling = exciter_of(plant).field(admittance, speed), plant.generator.avr.ceiling
+    field = exciter_of(plant).field(admittance, speed)
+    ceiling = plant.generator.avr.ceiling
     voltage, step = 0.0, _MOST_VOLTAGE
     for _ in range(24):
         step /= 2

@@ -34,12 +34,15 @@ class Point:
 
 def point_at(machine: Induction, load: complex, first: float, second: float, frequency: float) -> Point:
     """`first` and `second` are the two capacitors' susceptances at rated frequency."""
-    a, ya, yb = THIRD_TURN, load + 1j * frequency * first, 1j * frequency * second
+    a = THIRD_TURN
+    ya = load + 1j * frequency * first
+    yb = 1j * frequency * second
     backward = machine.backward_admittance(frequency)
     ratio = -(ya + a * yb) / (backward + ya + yb)
     v1 = 1 / (1 + ratio)
     v2 = ratio * v1
-    i1, i2 = (ya + yb) * v1 + (ya + a * a * yb) * v2, -backward * v2
+    i1 = (ya + yb) * v1 + (ya + a * a * yb) * v2
+    i2 = -backward * v2
     shortfall, slip, rotor_current = machine.balance(v1, i1, frequency)
     return Point(
         frequency,

@@ -35,7 +35,8 @@ class Induction:
         share = (flux - fluxes[row - 1]) / (fluxes[row] - fluxes[row - 1])
         if share > 1:
             return currents[row - 1] + share * (currents[row] - currents[row - 1])
-        low, high = fluxes[row - 1] / currents[row - 1], fluxes[row] / currents[row]
+        low = fluxes[row - 1] / currents[row - 1]
+        high = fluxes[row] / currents[row]
         return flux / (low + share * (high - low))
 
     def point(self, power: float) -> InductionPoint:

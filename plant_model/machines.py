@@ -145,7 +145,8 @@ def machine_of(plant: Plant) -> Synchronous | Induction:
 
 def capacitors_of(plant: Plant) -> CapacitorBank:
     """The excitation capacitors of an induction generator."""
-    generator, machine = plant.generator, induction_of(plant)
+    generator = plant.generator
+    machine = induction_of(plant)
     microfarads = 1e6 / (2 * pi * generator.frequency_hz * base_impedance_ohm(plant))
     loaded, unloaded = machine.point(1.0).susceptance, machine.point(0.0).susceptance
     is_c2c = generator.connection == "c2c"

@@ -15,7 +15,9 @@ def flow_at_opening(plant: Plant, opening: Any) -> Any:
     slope = plant.runner.flow_slope
     static = plant.static_head_m / plant.design_head_m
     loss = (static - 1) * opening**2
-    a, b, c = 1 + loss * (1 - slope) ** 2, loss * (1 - slope) * slope, loss * slope**2 - static
+    a = 1 + loss * (1 - slope) ** 2
+    b = loss * (1 - slope) * slope
+    c = loss * slope**2 - static
     root = ((b * b - a * c) ** 0.5 - b) / a
     return opening * ((1 - slope) * root + slope) * plant.waterway.design_flow_m3s
 
@@ -39,7 +41,8 @@ def surge_m(length_m: float, velocity_m_s: float, wave_speed_m_s: float, closing
 def safe_closing_time_s(plant: Plant) -> float:
     """The quickest full stroke that keeps the pipe within its head. Zero if it withstands an instant
     closure."""
-    pipe, spare_m = plant.penstock, plant.max_head_m - plant.static_head_m
+    pipe = plant.penstock
+    spare_m = plant.max_head_m - plant.static_head_m
     velocity_m_s = plant.waterway.design_flow_m3s / pipe_area_m2(pipe.diameter_m)
     sudden_m = surge_m(pipe.length_m, velocity_m_s, pipe.wave_speed_m_s, 0.0)
     # Beyond one round trip the surge falls in proportion to the closing time.

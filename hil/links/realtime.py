@@ -37,12 +37,14 @@ class _WallClock:
     def __init__(
         self, stage: PowerStage, advance: Callable[[float], None], idle: Callable[[float], None]
     ) -> None:
-        self._stage, self._advance = stage, advance
+        self._stage = stage
+        self._advance = advance
         self._metronome = Metronome(TICK_S, sleep=idle)
         self._stack = ExitStack()
         self._real_time = False
         self._idle = idle
-        self._origin_s = self._end_s = 0.0
+        self._origin_s = 0.0
+        self._end_s = 0.0
         self._seen_s = float("inf")
         self.stopping = False  # a signal handler may set it
 
@@ -62,7 +64,8 @@ class _WallClock:
             while stage.time_s < time_s - stage.plant.step_s and not self.stopping:
                 self._metronome.wait()
                 self.catch_up()
-        self._end_s, self._seen_s = 0.0, stage.time_s
+        self._end_s = 0.0
+        self._seen_s = stage.time_s
 
     def timing(self) -> dict[str, Any]:
         """How well each side has kept its deadlines since the stage's clock started."""

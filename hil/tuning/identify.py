@@ -29,7 +29,7 @@ _STEP_PU, _LEAST_STEP_PU = 0.06, 0.015
 _SWING, _GIVE_UP = 0.012, 0.05  # of frequency: where a leg turns, and where the test ends
 _LONGEST_LEG_S = 1.0
 _LISTEN_S, _TEST_S = 0.6, 10.0
-_LEASE_PERIODS = 5
+_COMMAND_TIMEOUT_PERIODS = 5
 _SLOWEST_REPLY_S = 0.1  # of a Pico; the command timeout must also cover a read and a write
 _COUNT_TOLERANCE = 0.02  # of the host's clock; beyond it, the power stage does not count every half cycle
 _SETTLING_S = 0.08  # after a turn the voltage's phase is still moving, which reads as frequency
@@ -72,9 +72,14 @@ class _Test:
     def __init__(
         self, site: Installation, bus: Bus, wait: Callable[[], None], clock: Callable[[], float]
     ) -> None:
-        self._site, self._bus, self._wait, self._clock = site, bus, wait, clock
+        self._site = site
+        self._bus = bus
+        self._wait = wait
+        self._clock = clock
         self._sample: int | None = None
-        self._began_s, self._time_s, self._counted_s = clock(), 0.0, 0.0
+        self._began_s = clock()
+        self._time_s = 0.0
+        self._counted_s = 0.0
 
     def read(self) -> _Row:
         site, phases = self._site, self._site.generator.legs
@@ -99,13 +104,15 @@ class _Test:
             self._counted_s += (live["sample"] - self._sample) % 0x10000 / (2 * live["frequency_hz"])
         self._sample = live["sample"]
         square = max(fmean(live["voltage"][:phases]) ** 2, 0.1)
-        consumers, ballast = fmean(live["consumer_power"][:phases]), live["ballast_power"]
+        consumers = fmean(live["consumer_power"][:phases])
+        ballast = live["ballast_power"]
         current = fmean(live["current"][:phases])
         loads = ballast / square, consumers / square
         return _Row(self._time_s, self._counted_s, frequency, consumers + ballast, current, *loads)
 
     def rock(self, period_s: float) -> list[_Row]:
-        unit, rating = self._site.link.unit, ballast_pu(self._site)
+        unit = self._site.link.unit
+        rating = ballast_pu(self._site)
         before = [self.read()]
         while self._time_s < before[0].time_s + _LISTEN_S:
             before.append(self.read())
@@ -114,11 +121,16 @@ class _Test:
         step = min(_STEP_PU, ballast, rating - ballast)
         if step < _LEAST_STEP_PU:
             raise NotIdentifiedError("the ballast is too near zero or full; try again at another load")
-        outputs |= {"lease_ms": 1000 * (_LEASE_PERIODS * period_s + 2 * _SLOWEST_REPLY_S), "trip": 0}
+        outputs |= {
+            "lease_ms": 1000 * (_COMMAND_TIMEOUT_PERIODS * period_s + 2 * _SLOWEST_REPLY_S),
+            "trip": 0,
+        }
         # Given the total load, a slow board answers a step of the consumers without waiting for the link.
         slow = _counted_share(before) < LEAST_PACE
         centre = fmean(row.frequency for row in before)
-        rows, side, turned_s = [before[-1]], 1, self._time_s - _LONGEST_LEG_S / 2
+        rows = [before[-1]]
+        side = 1
+        turned_s = self._time_s - _LONGEST_LEG_S / 2
         try:
             while self._time_s < before[-1].time_s + _TEST_S:
                 row = self.read()
@@ -161,7 +173,8 @@ def _integral(rows: list[_Row], values: list[float]) -> list[float]:
 
 def _into_the_water(site: Installation, rows: list[_Row], speeds: list[float], power: float) -> list[float]:
     """A runner that draws more as it speeds up must speed up the pipe's water, which passes for inertia."""
-    slope, water_s = site.runner.flow_slope, water_starting_time_s(site) * power
+    slope = site.runner.flow_slope
+    water_s = water_starting_time_s(site) * power
     flows = [0.0]
     for (earlier, later), speed in zip(pairwise(rows), speeds[1:], strict=True):
         span_s = later.time_s - earlier.time_s
@@ -235,7 +248,8 @@ def _balance(
     taken = _into_the_water(site, rows, speeds, fmean(powers))
     energy = own_part([one + other for one, other in zip(given, taken, strict=True)])
     stored = own_part([speed**2 for speed in speeds])
-    together, squares = -_dot(energy, stored), (_dot(energy, energy), _dot(stored, stored))
+    together = -_dot(energy, stored)
+    squares = (_dot(energy, energy), _dot(stored, stored))
     fit = together**2 / (squares[0] * squares[1]) if together > 0 else 0.0
     if fit < _LEAST_FIT:
         raise NotIdentifiedError(
@@ -299,7 +313,8 @@ def identify(
     site: Installation, bus: Bus, period_s: float, wait: Callable[[], None], clock: Callable[[], float]
 ) -> Identified:
     """`wait` returns when the next period is due. Raises `NotIdentifiedError` and `LinkError`."""
-    rows, delay_s = _Test(site, bus, wait, clock).rock(period_s), None
+    rows = _Test(site, bus, wait, clock).rock(period_s)
+    delay_s = None
     if abs(_counted_share(rows) - 1) <= _COUNT_TOLERANCE:
         rows = [replace(row, time_s=row.counted_s) for row in rows]
         delay_s = None if site.ballast.drive == "burst" else _delay_s(rows)

@@ -36,7 +36,10 @@ class Margins:
 def _respond(site: Installation, settings: Settings, load_pu: float, step_pu: float) -> NDArray[np.float64]:
     """Frequency and voltage as the core would read them, for each half cycle after the step is ordered."""
     stage = settling.prepare(site, Scenario(duration_s=1, load_pu=load_pu), settings, controlled=False)
-    plant, fixed, crossings_s, readings = stage.plant, stage.firmware, [], []
+    plant = stage.plant
+    fixed = stage.firmware
+    crossings_s = []
+    readings = []
     assert isinstance(fixed, Fixed)
     for number in range(-3, _HALF_CYCLES):
         plant.advance()
@@ -91,7 +94,8 @@ class LoopModel:
 
     def margins(self, gain: float, reset_s: float) -> Margins:
         """The least of each over the range of load and lateness."""
-        settings, found = self._settings, []
+        settings = self._settings
+        found = []
         for frequency, voltage in (response.T for response in self._responses):
             weight = 1.0 if settings.induction else settings.voltage_weight
             error = (frequency + weight * (voltage - frequency)) / (

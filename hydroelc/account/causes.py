@@ -35,7 +35,8 @@ class Curves:
     def __init__(self, design: DesignOutput) -> None:
         self._powers = np.array(design.power_curve)
         self._flows = np.arange(self._powers.size) * CURVE_STEP
-        self._static, self._slope = _given(design.static_head_m) / _given(design.head_m), design.flow_slope
+        self._static = _given(design.static_head_m) / _given(design.head_m)
+        self._slope = design.flow_slope
 
     def power(self, flow: Array) -> Array:
         return np.interp(flow, self._flows, self._powers)
@@ -48,8 +49,11 @@ class Curves:
 
     def clean_flow(self, opening: Array) -> Array:
         """The opening's flow and the pipe's loss together are a quadratic in the root of the head."""
-        slope, loss = self._slope, (self._static - 1) * opening**2
-        a, b, c = 1 + loss * (1 - slope) ** 2, loss * (1 - slope) * slope, loss * slope**2 - self._static
+        slope = self._slope
+        loss = (self._static - 1) * opening**2
+        a = 1 + loss * (1 - slope) ** 2
+        b = loss * (1 - slope) * slope
+        c = loss * slope**2 - self._static
         root = (np.sqrt(np.maximum(b * b - a * c, 0)) - b) / a
         return opening * ((1 - slope) * root + slope)
 
@@ -64,7 +68,8 @@ def _or(values: Array, fallback: Array | float) -> Array:
 
 def causes_wh(record: Mapping[str, Array], design: DesignOutput) -> dict[str, Array]:
     """Energy lost to each of MEASURED_CAUSES in each record."""
-    curves, design_wh_a_s = Curves(design), design.power_kw / 3.6
+    curves = Curves(design)
+    design_wh_a_s = design.power_kw / 3.6
     seconds = record["seconds"]
     running_s = np.minimum(record["running_s"], seconds)
     made_s = record["generated_wh"] / design_wh_a_s  # seconds at design output
@@ -103,7 +108,8 @@ def _running_steps(
     short = np.minimum(_or(record["short_s"] / running_s, 0.0), 1)
     held = np.minimum(_or(record["held_s"] / running_s, 0.0), 1 - short)
     free = 1 - short - held
-    level, head = record["forebay_level"], record["head_m"] / _given(design.head_m)
+    level = record["forebay_level"]
+    head = record["head_m"] / _given(design.head_m)
 
     passed = curves.flow_an_opening(head)
     flow = _or(record["flow_m3s"] / _given(design.flow_m3s), record["opening"] * passed)

@@ -66,7 +66,8 @@ def _period(
     def total(name: str) -> float:
         return float(sums[name][part].sum())
 
-    seconds, metered_wh = total("seconds"), Counter[str]()
+    seconds = total("seconds")
+    metered_wh = Counter[str]()
     for day_wh in meters_wh[part]:
         metered_wh.update(day_wh)
     period: Period = {
@@ -189,8 +190,10 @@ def account(
     `design` is the design at present, and earlier days keep the one that the database has for them. Given
     `now_s`, a day in progress counts only up to then.
     """
-    designs, span = Designs(store, site, design), span_of(store, site, now_s)
-    design, zone = designs.present, zone_of(designs.present)
+    designs = Designs(store, site, design)
+    span = span_of(store, site, now_s)
+    design = designs.present
+    zone = zone_of(designs.present)
     if span.times_s:
         first = first or min(day_at(span.times_s[0], zone), last or date.max)
         last = last or max(day_at(span.times_s[1] - 1e-4, zone), first)
@@ -202,7 +205,8 @@ def account(
     meters_wh = [store.meters_wh(site, *pair) if has_meters else {} for pair in pairwise(edges_s.tolist())]
 
     def periods(key: str, letters: int) -> list[Period]:
-        found, start = [], 0
+        found = []
+        start = 0
         for label, members in groupby(day.isoformat()[:letters] for day in days):
             end = start + len(list(members))
             found.append({key: label, **_period(sums, slice(start, end), meters_wh, bool(design))})
@@ -249,7 +253,8 @@ def profile(
     A step without data is None.
     """
     zone = zone_of(design)
-    start_s, end_s = midnight_s(day, zone), midnight_s(day + timedelta(1), zone)
+    start_s = midnight_s(day, zone)
+    end_s = midnight_s(day + timedelta(1), zone)
     edges_s = np.append(np.arange(start_s, end_s, step_s), end_s)
     sums = sum_between(store, site, edges_s, Designs(store, site, design).on(day))
     outage = outage_share(sums)

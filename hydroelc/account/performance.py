@@ -80,7 +80,8 @@ def _water(record: Mapping[str, Array], design: DesignOutput, curves: Curves) ->
 
 def performances(record: Mapping[str, Array], design: DesignOutput, edges_s: Array) -> list[Performance]:
     """Of the days between `edges_s` that have enough steady running. `record` has the columns of PACKED."""
-    curves, seconds = Curves(design), record["seconds"]
+    curves = Curves(design)
+    seconds = record["seconds"]
     water = _water(record, design, curves)
     allowed_wh = _allowed(curves, water["flow"], water["head"]) * design.power_kw / 3.6 * seconds
     day = np.searchsorted(edges_s, record["start_s"] + seconds / 2, "right") - 1

@@ -28,7 +28,8 @@ def add_day(report: Report, site: Site, db: str | Path, day: date) -> Period:
         steps = profile(store, site.name, design, day, _STEP_S)
     period = result.days[0]
     figure, (power, causes) = new_figure(1, 2, width_ratios=(2, 1))
-    hours, floor = np.arange(len(steps) + 1) * _STEP_S / 3600, np.zeros(len(steps))
+    hours = np.arange(len(steps) + 1) * _STEP_S / 3600
+    floor = np.zeros(len(steps))
     for key, label, colour in _LAYERS:
         top = floor + [step[key] if step else 0.0 for step in steps]
         power.stairs(top, hours, baseline=floor, fill=True, color=colour, label=label)

@@ -22,7 +22,8 @@ def regulation(store: Store, site: str, start_s: float, end_s: float) -> dict[st
         if not known.any():
             continue
         means = readings[name][known]
-        lows, highs = np.fmin(readings[lowest][known], means), np.fmax(readings[highest][known], means)
+        lows = np.fmin(readings[lowest][known], means)
+        highs = np.fmax(readings[highest][known], means)
         figures = {
             "mean": np.average(means, weights=readings["seconds"][known]),
             "usual_low": np.percentile(lows, 100 - _USUAL_PERCENT, method="higher"),

@@ -49,7 +49,8 @@ def _read(store: Store, site: str, design: DesignOutput, first: date, until: dat
 
 def site_trend(store: Store, site: str, now_s: float) -> Trend:
     """It takes in each day the next morning, and starts afresh with another design flow or head."""
-    designs, span = Designs(store, site), span_of(store, site, now_s).times_s
+    designs = Designs(store, site)
+    span = span_of(store, site, now_s).times_s
     design = designs.present
     if not (span and design and design.flow_m3s and design.head_m):
         return Trend()
@@ -58,7 +59,8 @@ def site_trend(store: Store, site: str, now_s: float) -> Trend:
     recorded = store.span(site, span[0], midnight_s(until, zone))
     key, basis = (store.name, site), (design, until, recorded)
     if key not in _last_found or _last_found[key][0] != basis:
-        earliest, first = max(day_at(span[0], zone), until - timedelta(_MOST_DAYS)), until
+        earliest = max(day_at(span[0], zone), until - timedelta(_MOST_DAYS))
+        first = until
         while first > earliest and _is_same_plant(designs.on(first - timedelta(1)), design):
             first -= timedelta(1)
         _last_found[key] = basis, _read(store, site, design, first, until)

@@ -54,7 +54,9 @@ def _totals(store: Store, site: str, from_s: float, to_s: float) -> list[float]:
 
 def span_of(store: Store, site: str, now_s: float | None) -> Span:
     now_s = time.time() if now_s is None else now_s
-    from_s, to_s, strays = -inf, inf, list[Stray]()
+    from_s = -inf
+    to_s = inf
+    strays = list[Stray]()
     while (times_s := store.span(site, from_s, to_s)) and len(strays) < _MOST_STRAYS:
         first_s, last_s = times_s
         # Where to cut, which side may be stray, and how far from the rest and how short it must be for that.

@@ -35,7 +35,8 @@ def _reaching(rows: Array, start_s: float, end_s: float) -> Array:
 
 def _cut_at(rows: Array, edges_s: Array) -> Array:
     """Share out each record that crosses an edge by time, and drop what lies outside."""
-    start_s, end_s = rows[:, _START], rows[:, _START] + rows[:, _SECONDS]
+    start_s = rows[:, _START]
+    end_s = rows[:, _START] + rows[:, _SECONDS]
     if (outside := (end_s <= edges_s[0]) | (start_s >= edges_s[-1])).any():
         return _cut_at(rows[~outside], edges_s)
     first, last = np.searchsorted(edges_s, start_s, "right"), np.searchsorted(edges_s, end_s, "left")
@@ -76,7 +77,8 @@ def _beyond(spans: Array, rows: Array, slack_s: float) -> Array:
         return spans
     reach_s, covered_s = _reach(rows)
     times_s = np.column_stack((reach_s - covered_s, reach_s)).ravel()
-    from_s, to_s = spans[:, _START], spans[:, _START] + spans[:, _SECONDS]
+    from_s = spans[:, _START]
+    to_s = spans[:, _START] + spans[:, _SECONDS]
 
     def told(amounts: Array) -> Array:
         so_far = np.cumsum(amounts)
@@ -151,7 +153,8 @@ def sum_between(store: Store, site: str, edges_s: Array, design: DesignOutput | 
     logbook = load_records(store, site, LOGBOOK, edges_s[0], edges_s[-1])
     from_s, to_s = _widened((edges_s[0], edges_s[-1]), logbook)
     recovered = _table(store.packed_recovered(site, float(from_s), float(to_s)))
-    window_s, first = max(_WINDOW_S, 4 * logbook[:, _SECONDS].max(initial=0)), 0
+    window_s = max(_WINDOW_S, 4 * logbook[:, _SECONDS].max(initial=0))
+    first = 0
     while first < len(edges_s) - 1:
         last = min(int(np.searchsorted(edges_s, edges_s[first] + window_s)), len(edges_s) - 1)
         window = _sum_window(store, site, edges_s[first : last + 1], design, logbook, recovered)

@@ -90,7 +90,8 @@ def _spells(losses: Sequence[float], limit: float) -> tuple[list[range], range |
         is_repaired = max(window[-_REPAIRED_DAYS:]) < min(limit, median(window) - 2 * limit)
         if is_repaired or (is_whole and median(window) < limit / 3):
             ended.append(range(start, end - (_REPAIRED_DAYS if is_repaired else WINDOW_DAYS // 2)))
-            start, free_from = None, end - _REPAIRED_DAYS
+            start = None
+            free_from = end - _REPAIRED_DAYS
     return ended, None if start is None else range(start, len(losses))
 
 

@@ -74,7 +74,8 @@ def verdict(period: Period) -> str:
     share = percent(period["generated_kwh"] / expected_kwh, 0)
     text = _("{made}: {share} of the design's {kwh} kWh.", made=made, share=share, kwh=kwh(expected_kwh))
     if name := _largest(causes_kwh, expected_kwh):
-        cause, lost = _(CAUSES[name]).lower(), kwh(causes_kwh[name])
+        cause = _(CAUSES[name]).lower()
+        lost = kwh(causes_kwh[name])
         text += " " + _("Largest part of the gap: {cause}, {kwh} kWh.", cause=cause, kwh=lost)
     return text
 

@@ -70,7 +70,8 @@ def _in_storm(rows: Sequence[Waiting]) -> list[Waiting]:
 
 
 def _storm(rows: Sequence[Waiting]) -> Message:
-    sites, stories = _by_site(rows), defaultdict(list)
+    sites = _by_site(rows)
+    stories = defaultdict(list)
     for site, its in sites.items():
         stories[_story(its)].append(site)
 

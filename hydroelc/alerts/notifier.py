@@ -136,7 +136,9 @@ class Notifier:
 
     def _post(self, look: Look, before: str, news: Sequence[str]) -> bool:
         """False if another look has changed what is told since this one began. Its alerts then stand."""
-        db, site, after = look.store.db, look.site, look.told.model_dump_json()
+        db = look.store.db
+        site = look.site
+        after = look.told.model_dump_json()
         if after == before and not news:
             return True
         with db.transaction():

@@ -63,7 +63,8 @@ class Outbox:
     """
 
     def __init__(self, db: Database, target: str) -> None:
-        self._db, self._target = db, target
+        self._db = db
+        self._target = target
 
     def waiting(self) -> list[Waiting]:
         """Oldest first."""

@@ -34,7 +34,8 @@ def watch_yesterday(look: Look) -> None:
         return
     is_first = not told.morning
     told.morning = yesterday.isoformat()
-    from_s, to_s = midnight_s(yesterday, look.zone), midnight_s(now.date(), look.zone)
+    from_s = midnight_s(yesterday, look.zone)
+    to_s = midnight_s(now.date(), look.zone)
     span = store.span(site, to_s=to_s)
     if not span or not look.heard.received_s("energy") or (is_first and now.hour >= _NOON):
         return
@@ -53,7 +54,8 @@ def watch_trend(look: Look) -> None:
         return
     from hydroelc.account.site_trend import loss_text, site_trend
 
-    trend, told_day = site_trend(look.store, look.site, look.now_s), look.told.loss_day
+    trend = site_trend(look.store, look.site, look.now_s)
+    told_day = look.told.loss_day
     today = day_at(look.now_s, look.zone)
     if not (trend.standing and trend.first) or today - trend.standing.last > _LOSS_IS_NEWS:
         return

@@ -60,7 +60,8 @@ class Service:
 def _silence_libraries() -> None:
     for name in _LIBRARIES:
         logger = logging.getLogger(name)
-        logger.handlers, logger.propagate = [logging.NullHandler()], False
+        logger.handlers = [logging.NullHandler()]
+        logger.propagate = False
 
 
 def read_services(path: Path) -> list[Service]:

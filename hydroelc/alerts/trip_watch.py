@@ -69,13 +69,15 @@ class TripWatch:
             text += " " + _("The plant is now: {state}.", state=state_name(state))
         ends_blackout = False
         if state == "running" and told.blackout and told.blackout.is_told and not self._look.supply.is_dark:
-            ends_blackout, told.blackout = True, None  # this says that the supply is back
+            ends_blackout = True  # this says that the supply is back
+            told.blackout = None
         self._look.say(text, _("Cleared"), ends_blackout)
         told.cleared_s = self._now_s
 
     def _take_new(self, trip: Trip, listed: Collection[str]) -> None:
         told = self._told
-        from_s, to_s = trip.time_s - _SAME_TRIP_S, (trip.ended_s or self._now_s) + _SAME_TRIP_S
+        from_s = trip.time_s - _SAME_TRIP_S
+        to_s = (trip.ended_s or self._now_s) + _SAME_TRIP_S
         for early in told.awaiting_event:
             is_near = trip.unplaced or from_s < early.time_s < to_s
             if early.cause == trip.cause and is_near:

@@ -31,7 +31,8 @@ def figures_of(plant: Plant, drive: str) -> dict[str, float | None]:
         figures["current_thd_pct"], figures["voltage_thd_pct"] = (round(100 * each, 1) for each in late)
     elif drive == "burst":
         change, pst = drives.fired_in_bursts(plant, switched_bank_pu(plant, drive))
-        figures["voltage_step_pct"], figures["worst_flicker_pst"] = round(100 * change, 2), round(pst, 1)
+        figures["voltage_step_pct"] = round(100 * change, 2)
+        figures["worst_flicker_pst"] = round(pst, 1)
     return figures
 
 

@@ -17,7 +17,8 @@ _ROWS_AT_ONCE = 20_000
 
 def trace_columns(plant: Plant, rows: NDArray[Any]) -> dict[str, NDArray[Any]]:
     """The trace in the units and the order of trace.csv."""
-    generator, power_kw = plant.generator, plant.design_power_w / 1000
+    generator = plant.generator
+    power_kw = plant.design_power_w / 1000
     return {
         "time_s": rows["time_s"],
         "frequency_hz": rows["frequency"] * generator.frequency_hz,

@@ -59,7 +59,8 @@ def supply_figure(run: Run, label: str, grade: str, baseline: Run | None = None)
         (voltage, "voltage", "voltage_v", generator.voltage_v, "V"),
     ):
         limits = CLASSES[grade][quantity]
-        low, high = rated * (1 - limits.dip_pct / 100), rated * (1 + limits.rise_pct / 100)
+        low = rated * (1 - limits.dip_pct / 100)
+        high = rated * (1 + limits.rise_pct / 100)
         band = rated * limits.recovery_band_pct / 100
         _draw(axes, run, column, color=BLUE, label=label, zorder=3)
         if baseline:

@@ -55,7 +55,8 @@ class _Commentary:
     def __init__(self, serving: Serving) -> None:
         self._serving = serving
         self._told: set[tuple[str, float, str]] = set()
-        self._overruns, self._overruns_s = 0, -_OVERRUNS_EVERY_S
+        self._overruns = 0
+        self._overruns_s = -_OVERRUNS_EVERY_S
 
     def __call__(self) -> None:
         stage = self._serving.stage
@@ -66,7 +67,8 @@ class _Commentary:
         self._told = set(entries)
         overruns = self._serving.timing()["plant"]["overruns"]
         if overruns > self._overruns and stage.time_s - self._overruns_s >= _OVERRUNS_EVERY_S:
-            self._overruns, self._overruns_s = overruns, stage.time_s
+            self._overruns = overruns
+            self._overruns_s = stage.time_s
             _say(f"{stage.time_s:.2f} s: overruns so far: {overruns}")
 
 

@@ -149,8 +149,10 @@ def remarks(result: dict[str, Any]) -> list[str]:
     lines += [f"Warning: {warning}." for warning in result["warnings"]]
     lines += _reference_lines(result)
     lines += timing_lines(result.get("timing", {}))
-    lines += [wave_line(result)] if "waveform" in result else []
-    lines += [_chip_line(result["chip"])] if "chip" in result else []
+    if "waveform" in result:
+        lines.append(wave_line(result))
+    if "chip" in result:
+        lines.append(_chip_line(result["chip"]))
     if result["skipped_s"]:
         share = result["skipped_s"] / result["simulated_s"]
         lines.append(

@@ -60,7 +60,8 @@ def identify_on_bench(site: Installation, link: str, scenario: Scenario | None =
     from hil.stage import settling
 
     scenario = scenario or Scenario(duration_s=60, load_pu=max(0.5, 1 - ballast_pu(site) / 2))
-    settings, period_s = Settings(settings_for(site)), timing_of(site, link).period_s
+    settings = Settings(settings_for(site))
+    period_s = timing_of(site, link).period_s
     stage = settling.prepare(site, scenario, settings, controlled=True)
     settling.begin(stage, scenario)
     with closing(Lockstep(stage, settings, link)) as wire:

@@ -134,7 +134,8 @@ def _end_stale_trip(db: Database, site: str, live: Mapping[str, Any], sent_s: fl
 
 def _take_out_misdated(db: Database, site: str, now_s: float) -> None:
     """Two clocks agree, so a few records far ahead are wrong. Left there, they would count on that day."""
-    ahead, bounds = "site = ? AND origin = ? AND start_s > ?", (site, TELEMETRY, now_s + _CLOCKS_AGREE_S)
+    ahead = "site = ? AND origin = ? AND start_s > ?"
+    bounds = (site, TELEMETRY, now_s + _CLOCKS_AGREE_S)
     first_s, seconds = db.run(
         f"SELECT min(start_s), sum(seconds) FROM records WHERE {ahead}", *bounds
     ).fetchone()

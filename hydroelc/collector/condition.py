@@ -22,7 +22,9 @@ class LastHeard:
     """What a site last said, and when it came."""
 
     def __init__(self, store: Store, site: str, now_s: float) -> None:
-        self._store, self._site, self._now_s = store, site, now_s
+        self._store = store
+        self._site = site
+        self._now_s = now_s
         self._latest = latest = store.latest(site)
         self.live = self.payload("telemetry")
         every_s = self.live.get("every_s")

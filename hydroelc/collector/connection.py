@@ -34,14 +34,16 @@ class BrokerError(ConnectionError):
 
     def __init__(self, text: str, refusal: str | None = None, try_other_version: bool = False) -> None:
         super().__init__(text)
-        self.refusal, self.try_other_version = refusal, try_other_version
+        self.refusal = refusal
+        self.try_other_version = try_other_version
 
 
 class Connection:
     """Raises OSError if the broker cannot be reached. A member of a `share` group keeps no session."""
 
     def __init__(self, access: Access, client_id: str, share: str | None, v5: bool) -> None:
-        self._share, self._began_s = share, time.monotonic()
+        self._share = share
+        self._began_s = time.monotonic()
         self._inbox: list[mqtt.MQTTMessage] = []
         self._failure: BrokerError | None = None
         self._accepted = False
@@ -60,7 +62,8 @@ class Connection:
         if access.tls:
             client.tls_set_context(access.tls)
         client.enable_logger(SocketErrors(self._on_socket_error))
-        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
         client.on_message = lambda _client, _data, message: self._inbox.append(message)
         client.on_publish = self._on_publish
         # With this callback set, paho queues packets until `loop_write`, and so a batch's go out together.

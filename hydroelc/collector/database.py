@@ -50,7 +50,9 @@ class Database:
     def __init__(self, target: str, *, write: bool, create: bool = True) -> None:
         self._create = write and create
         self.tables: set[str] = set()
-        self.name, self._target, self._write = shown(target), target, write
+        self.name = shown(target)
+        self._target = target
+        self._write = write
         self._postgres = is_url(target)
         self._errors: tuple[type[Exception], ...] = (sqlite3.Error,)
         self._file: tuple[Path, os.stat_result] | None = None
@@ -193,7 +195,8 @@ class Database:
     def stream(self, query: str, rows_at_once: int) -> Iterator[list[Any]]:
         """A result of any size, in pieces."""
         with self._plain_errors():
-            cursor = self._connection.cursor(*["stream"] * self._postgres)
+            # PostgreSQL keeps the rows of a named cursor on the server.
+            cursor = self._connection.cursor("stream") if self._postgres else self._connection.cursor()
             cursor.execute(query)
             while rows := cursor.fetchmany(rows_at_once):
                 yield rows

@@ -60,7 +60,8 @@ def settle(db: Database, site: str, start_s: float, end_s: float) -> list[Settle
         first_s, last_s = db.run(query, site, start_s, end_s).fetchone()
         if first_s is None or (first_s >= start_s and last_s <= end_s):
             break
-        start_s, end_s = min(start_s, first_s), max(end_s, last_s)
+        start_s = min(start_s, first_s)
+        end_s = max(end_s, last_s)
     pieces: dict[Span, list[Record]] = defaultdict(list)
     joined = "gaps CROSS JOIN records WHERE records.site = gaps.site AND records.id = gaps.id"
     query = f"SELECT gaps.start_s, gaps.end_s, packed FROM {joined} AND {reaching}"
@@ -102,7 +103,8 @@ def _rest(db: Database, site: str, span: Span, pieces: list[Record], inside: lis
     sums = ", ".join(f"CASE WHEN count({name}) = count(*) THEN sum({name}) END" for name in _SUMMED)
     for where, parameters in _others(site, span):
         row = db.run(f"SELECT {sums}, max(start_s + seconds) {where}", *parameters).fetchone()
-        told += [row] if row[-1] is not None else []
+        if row[-1] is not None:
+            told.append(row)
     if not told:
         return pieces
     whole = {name: sum(piece[name] for piece in pieces) for name in AMOUNTS}
@@ -123,9 +125,11 @@ def _holes(db: Database, site: str, span: Span, inside: Sequence[Record]) -> lis
     covered = [(each["start_s"], _end_s(each)) for each in inside]
     for where, parameters in _others(site, span):
         covered += db.run(f"SELECT start_s, start_s + seconds {where}", *parameters).fetchall()
-    holes, reach_s = [], span[0]
+    holes = []
+    reach_s = span[0]
     for from_s, to_s in (*sorted(covered), (span[1], span[1])):
-        holes += [(reach_s, from_s)] if from_s > reach_s else []
+        if from_s > reach_s:
+            holes.append((reach_s, from_s))
         reach_s = max(reach_s, to_s)
     return holes
 
@@ -137,7 +141,8 @@ def _spread(rest: Record, needed_s: float, holes: list[Span]) -> list[Record]:
             taken.append((from_s, seconds))
             needed_s -= seconds
     taken = taken or [(holes[-1][1] - 1, 1.0)]
-    total_s, records = sum(seconds for _, seconds in taken), []
+    total_s = sum(seconds for _, seconds in taken)
+    records = []
     for start_s, seconds in taken:
         shares = {name: rest[name] * seconds / total_s for name in AMOUNTS if not isnan(rest[name])}
         records.append(rest | shares | {"start_s": start_s, "seconds": seconds})

@@ -33,18 +33,21 @@ def sort_messages(
     messages: Iterable[Received], other_names: Mapping[tuple[str, str], str] | None = None
 ) -> tuple[Batch, dict[str, list[str]]]:
     """The batch to store, and by receipt topic the ids to confirm once it is."""
-    batch, other_names = Batch(), other_names or {}
+    batch = Batch()
+    other_names = other_names or {}
     receipts: dict[str, list[str]] = defaultdict(list)
     for place, (topic, payload, retained) in enumerate(messages):
         site, kind = site_and_kind(topic)
         if kind not in _KINDS or (kind in RETAINED_KINDS and not payload):  # empty clears a retained topic
             continue
-        site, name = stored_name(site), None
+        site = stored_name(site)
+        name = None
         try:
             if not 0 < len(site) <= LONGEST_NAME or "\0" in site:
                 site = ascii(site)[:LONGEST_NAME]
                 raise ValueError(f"the site's name should be text of 1 to {LONGEST_NAME} letters")
-            message, latest = parse(kind, payload), Latest(place=place, retained=retained)
+            message = parse(kind, payload)
+            latest = Latest(place=place, retained=retained)
             if kind in DURABLE_KINDS:
                 if len(name := str(message.id)) > 200:
                     raise ValueError("id: should have at most 200 digits")
@@ -65,11 +68,16 @@ def sort_messages(
 
 
 def _take_energy(batch: Batch, site: str, message: Energy, payload: bytes) -> None:
-    values, name, start_s = vars(message), str(message.id), message.start.timestamp()
-    origin = UNPLACED if message.unplaced else RECOVERED if message.recovered else TELEMETRY
+    values = vars(message)
+    name = str(message.id)
+    start_s = message.start.timestamp()
+    origin = RECOVERED if message.recovered else TELEMETRY
+    if message.unplaced:
+        origin = UNPLACED
     if origin == RECOVERED and message.gap_s:
         # Each start from one old mark uses the same ids, for a gap that is longer each time.
-        name, gap_start_s = f"{name}+{message.gap_s:.0f}", start_s - (message.into_gap_s or 0)
+        name = f"{name}+{message.gap_s:.0f}"
+        gap_start_s = start_s - (message.into_gap_s or 0)
         batch.extras["gaps"].append((site, name, gap_start_s, gap_start_s + message.gap_s))
     batch.records.append((row_of(site, origin, start_s, name, values), payload))
     if origin != UNPLACED:
@@ -84,7 +92,8 @@ def _take_energy(batch: Batch, site: str, message: Energy, payload: bytes) -> No
 def _take_event(batch: Batch, site: str, message: Event, _payload: bytes) -> None:
     if not 1970 <= message.time.year < 3000:
         raise ValueError("time: is not a real date")
-    name, time_s = str(message.id), message.time.timestamp()
+    name = str(message.id)
+    time_s = message.time.timestamp()
     batch.events.append((site, time_s, name, message.kind, message.what, int(message.unplaced)))
     if message.rows:
         batch.extras["fault_records"].append((site, name, message.rows))

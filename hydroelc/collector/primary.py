@@ -38,7 +38,8 @@ class Role:
     """Whether this collector is the primary."""
 
     def __init__(self, place: str, take_over: bool) -> None:
-        self._place, self._take_over = place, take_over
+        self._place = place
+        self._take_over = take_over
         self.is_primary = False
 
     def decide(self, store: Store, standing: Claim | None) -> Claim | None:
@@ -58,5 +59,6 @@ class Role:
             own.since_s = time.time()
         if own.since_s != fields.get("since_s"):
             store.set_note("database", own.model_dump(include={"database", "since_s"}))
-        self.is_primary, self._take_over = True, False
+        self.is_primary = True
+        self._take_over = False
         return None if standing and standing.database == own.database else own

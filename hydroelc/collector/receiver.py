@@ -63,19 +63,27 @@ class Collector:
         take_over: bool = False,
         keeps_news: bool = False,
     ) -> None:
-        self._access, self._db, self._share, self._v5 = access, db, share, v5
-        self._prefers_v5, self._keeps_news = v5, keeps_news
+        self._access = access
+        self._db = db
+        self._share = share
+        self._v5 = v5
+        self._prefers_v5 = v5
+        self._keeps_news = keeps_news
         self._store: Store | None = None
         place = f"{socket.gethostname()} {shown(db) if is_url(db) else Path(db).resolve()}"
         digest = hashlib.sha256(place.encode()).hexdigest()[:15]
         # A broker deals messages to an absent member of a group, so a member keeps no session.
         self._client_id = f"hydroelc{secrets.token_hex()[:15] if share else digest}"
         self._role = primary.Role(digest, take_over)
-        self._warned_at = self._checkpoint_at = self._reported_s = self._retried_s = float("-inf")
+        self._warned_at = float("-inf")
+        self._checkpoint_at = float("-inf")
+        self._reported_s = float("-inf")
+        self._retried_s = float("-inf")
         self._reported: Health | None = None
         self.subscribed = threading.Event()
         self.tally = Tally()
-        self._health, self._clock_offset_s = Health(health.NO_BROKER, time.time()), _clock_offset_s()
+        self._health = Health(health.NO_BROKER, time.time())
+        self._clock_offset_s = _clock_offset_s()
         self._health_lock = threading.RLock()
 
     @property
@@ -97,7 +105,9 @@ class Collector:
                     self._session(self._store, connection, stop)
             except (OSError, StoreError) as error:
                 if self.subscribed.is_set() and not isinstance(error, StoreError):
-                    wait_s, said, self._v5 = _FIRST_WAIT_S, "", self._prefers_v5
+                    wait_s = _FIRST_WAIT_S
+                    said = ""
+                    self._v5 = self._prefers_v5
                 if (message := self._note_failure(error)) != said:
                     _log.warning("%s; trying again", said := message)
                 self.subscribed.clear()
@@ -120,7 +130,8 @@ class Collector:
         if isinstance(error, StoreError):
             if self._store:
                 self._store.close()
-            self._store, self._reported = None, None
+            self._store = None
+            self._reported = None
             self._set_health(health.NO_DATABASE)
             return str(error)
         if isinstance(error, BrokerError) and error.try_other_version:
@@ -132,7 +143,8 @@ class Collector:
         now_s = time.time()
         if self.health != self._reported or abs(now_s - self._reported_s) > health.EVERY_S:
             health.report(store, self._client_id, self.health, now_s)
-            self._reported, self._reported_s = self.health, now_s
+            self._reported = self.health
+            self._reported_s = now_s
         # Also as soon as our own clock is put right.
         if abs(now_s - self._retried_s) > _RETRY_EVERY_S:
             self._retried_s = now_s
@@ -148,7 +160,9 @@ class Collector:
         A retained claim may come behind a long queue, so we send ourselves a message that comes after it.
         """
         held: dict[str, list[str]] = defaultdict(list)
-        echo, echo_by_s, standing = encode({"echo": secrets.token_hex(8)}), None, None
+        echo = encode({"echo": secrets.token_hex(8)})
+        echo_by_s = None
+        standing = None
         while not stop.is_set():
             messages = connection.receive()
             said = [each.payload for each in messages if each.topic == primary.TOPIC]
@@ -206,7 +220,8 @@ class Collector:
         self.tally.repeated += len(batch.records) - new - (len(batch.refusals) - malformed)
         self.tally.set_aside += len(batch.refusals)
         if batch.refusals and time.monotonic() - self._warned_at > _WARN_EVERY_S:
-            self._warned_at, first = time.monotonic(), batch.refusals[0]
+            self._warned_at = time.monotonic()
+            first = batch.refusals[0]
             _log.warning("set aside %d, first from %r: %s", len(batch.refusals), first.site, first.reason)
         return {name: [each for each in ids if each not in batch.unkept] for name, ids in receipts.items()}
 

@@ -61,7 +61,9 @@ class Store:
 
     def replace_logbook(self, rows: Sequence[Row]) -> None:
         """Store one site's logbook records in place of earlier ones that they overlap."""
-        site, start_s, end_s = rows[0].site, rows[0].start_s, rows[-1].start_s + rows[-1].seconds
+        site = rows[0].site
+        start_s = rows[0].start_s
+        end_s = rows[-1].start_s + rows[-1].seconds
         with self.db.transaction():
             overlap = "start_s < ? AND start_s + seconds > ?"
             self.db.run(f"DELETE {_OF_ORIGIN} AND {overlap}", site, LOGBOOK, end_s, start_s)
@@ -165,7 +167,8 @@ class Store:
     def packed(self, site: str, origin: str, start_s: float, end_s: float) -> bytearray:
         """The records that reach into this time, by start, as rows of PACKED."""
         reaching = f"SELECT packed {_OF_ORIGIN} AND start_s + seconds > ?"
-        near_s, data = start_s - LONG_RECORD_S, bytearray()
+        near_s = start_s - LONG_RECORD_S
+        data = bytearray()
         with self.db.transaction(reading=True):
             for query, *bounds_s in (
                 (

@@ -68,10 +68,14 @@ def backup(store: Store, path: Path) -> Counts:
 
 def _check_is_a_backup(path: Path, of: Store) -> None:
     """A collector that has lost its database starts a new one, which must not replace the last backup."""
-    is_backup, sites, note = not path.stat().st_size, [], None
+    is_backup = not path.stat().st_size
+    sites = []
+    note = None
     with suppress(InputError), Store(path) as earlier:
         # A database that a collector has written is in WAL mode, and a backup is not.
-        is_backup, sites, note = earlier.db.is_one_file(), earlier.sites(), earlier.note("database")
+        is_backup = earlier.db.is_one_file()
+        sites = earlier.sites()
+        note = earlier.note("database")
     if not is_backup:
         raise InputError(f"{path}: exists and is not an earlier backup; choose another file")
     is_same = not note or note["database"] == (of.note("database") or {}).get("database")
@@ -105,7 +109,9 @@ def retire(store: Store, site: str) -> None:
 
 
 def rename(store: Store, old: str, new: str, merge: bool) -> Counts:
-    db, old, new = store.db, known_site(store, old), stored_name(new)
+    db = store.db
+    old = known_site(store, old)
+    new = stored_name(new)
     if not 0 < len(new) <= LONGEST_NAME or not new.isprintable() or new == old:
         raise InputError(f"the new name should be another one, of 1 to {LONGEST_NAME} letters")
     if new in store.sites() and not merge:
@@ -161,7 +167,8 @@ def _safe_cut_s(db: Database, site: str, cut_s: float) -> float:
 
 def prune(store: Store, cuts_s: Mapping[str, float], delete: bool) -> Counts:
     """Count, and perhaps delete, what each site has from before its cut."""
-    db, counts = store.db, dict.fromkeys(("records", "events", "set_aside"), 0)
+    db = store.db
+    counts = dict.fromkeys(("records", "events", "set_aside"), 0)
     events = "SELECT id FROM events WHERE events.site = fault_records.site AND time_s < ?"
     old = {
         "records": f"origin IN {DATED_ORIGINS} AND start_s + seconds <= ?",
@@ -193,7 +200,8 @@ def prune(store: Store, cuts_s: Mapping[str, float], delete: bool) -> Counts:
 
 def retry(store: Store, site: str | None = None, reason: str | None = None) -> Counts:
     """Check again the records and events that were set aside, and store those that pass now."""
-    db, counts = store.db, dict.fromkeys(("records", "events", "set_aside"), 0)
+    db = store.db
+    counts = dict.fromkeys(("records", "events", "set_aside"), 0)
     query = f"SELECT digest, kind, payload FROM set_aside WHERE site = ? AND kind IN {DURABLE_KINDS}"
     other_names = store.other_names()
     with db.transaction(reading=True):
@@ -223,7 +231,8 @@ def retry_misdated(store: Store, site: str | None = None) -> int:
         "AND b.start_s + b.seconds > records.start_s"
     )
     these = f"site = ? AND origin = ? AND start_s < ? AND NOT EXISTS ({rival})"
-    names, db = [site] if site else store.sites(), store.db
+    names = [site] if site else store.sites()
+    db = store.db
     with db.transaction():
         return sum(
             db.run(

@@ -45,7 +45,8 @@ def embedded_broker() -> Iterator[tuple[str, int]]:
     """Yields the host and port of an MQTT 3.1.1 broker on 127.0.0.1."""
     for name in ("amqtt", "transitions"):  # they log every ordinary disconnection
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    loop, port = asyncio.new_event_loop(), free_port()
+    loop = asyncio.new_event_loop()
+    port = free_port()
     thread = threading.Thread(target=loop.run_forever, name="broker", daemon=True)
     thread.start()
     try:

@@ -41,10 +41,12 @@ def collecting(collector: Collector) -> Iterator[Collector]:
 
 
 def _drain(waiting: Callable[[], int]) -> None:
-    least, since = waiting(), time.monotonic()
+    least = waiting()
+    since = time.monotonic()
     while left := waiting():
         if left < least:
-            least, since = left, time.monotonic()
+            least = left
+            since = time.monotonic()
         elif time.monotonic() - since > _PATIENCE_S:
             raise TimeoutError(f"{left} messages did not reach the collector")
         time.sleep(0.05)

@@ -48,12 +48,14 @@ def _drive(section: str, power_kw: float, turbine_rpm: float, generator_rpm: flo
     small_mm, rating_kw, rated_mm = _SECTIONS[section]
     slow_rpm, fast_rpm = sorted((turbine_rpm, generator_rpm))
     large_mm = 5 * round(small_mm * fast_rpm / slow_rpm / 5)
-    arcs_mm, step_mm = pi * (large_mm + small_mm) / 2, large_mm - small_mm
+    arcs_mm = pi * (large_mm + small_mm) / 2
+    step_mm = large_mm - small_mm
     trial_mm = max(_LEAST_CENTRES_MM, large_mm)
     length_mm = 100 * ceil((2 * trial_mm + arcs_mm + step_mm**2 / (4 * trial_mm)) / 100)
     centres_mm = (length_mm - arcs_mm + sqrt((length_mm - arcs_mm) ** 2 - 2 * step_mm**2)) / 4
     wrap_deg = 180 - 2 * degrees(asin(step_mm / (2 * centres_mm)))
-    arc_factor, length_factor = 1.25 * (1 - 5 ** (-wrap_deg / 180)), min((length_mm / rated_mm) ** 0.23, 1.15)
+    arc_factor = 1.25 * (1 - 5 ** (-wrap_deg / 180))
+    length_factor = min((length_mm / rated_mm) ** 0.23, 1.15)
     belt_kw = rating_kw * min(fast_rpm / _RATED_RPM, 1.0) * arc_factor * length_factor
     design_kw = SERVICE_FACTOR * power_kw
     turbine_mm, generator_mm = (large_mm, small_mm) if turbine_rpm < generator_rpm else (small_mm, large_mm)

@@ -104,13 +104,15 @@ def canal(flow_m3s: float, works: Works) -> Canal:
 
 def fall_velocity_m_s(grain_mm: float) -> float:
     """Ferguson and Church's formula for natural sand."""
-    grain_m, pull = grain_mm / 1000, _SAND_SUBMERGED_DENSITY * GRAVITY_M_S2
+    grain_m = grain_mm / 1000
+    pull = _SAND_SUBMERGED_DENSITY * GRAVITY_M_S2
     return pull * grain_m**2 / (18 * WATER_VISCOSITY_M2_S + sqrt(0.75 * pull * grain_m**3))
 
 
 def settling_basin(flow_m3s: float, works: Works) -> SettlingBasin:
     """Twice the canal's width, and slow enough (Camp's 0.44 sqrt(d)) not to lift the sand again."""
-    width_m, velocity_m_s = 2 * canal(flow_m3s, works).width_m, 0.44 * sqrt(works.grain_mm)
+    width_m = 2 * canal(flow_m3s, works).width_m
+    velocity_m_s = 0.44 * sqrt(works.grain_mm)
     depth_m = flow_m3s / (width_m * velocity_m_s)
     length_m = depth_m * velocity_m_s / fall_velocity_m_s(works.grain_mm)
     return SettlingBasin(width_m, depth_m, depth_m / 4, length_m, _TURBULENCE_ALLOWANCE * length_m)

@@ -143,9 +143,11 @@ def _choose_turbine(draft: _Draft, tables: DesignTables, record: FlowRecord | No
         )
         if best.type == "crossflow" and tables.works.crossflow_diameter_m:
             built = crossflow_runner(plant.design_head_m, 1.0, tables.works.crossflow_diameter_m)
-            speed_rpm, why = float(round(built.best_speed_rpm)), "the best speed of the runner as built"
+            speed_rpm = float(round(built.best_speed_rpm))
+            why = "the best speed of the runner as built"
         if own := given.get("pump"):
-            speed_rpm, why = _pump_speed_rpm(own, plant.design_head_m), "the pump's best speed at this head"
+            speed_rpm = _pump_speed_rpm(own, plant.design_head_m)
+            why = "the pump's best speed at this head"
         if KINDS[best.type].jets:
             draft.choose("turbine", "jets", best.jets, "the fewest that let the wheel turn this fast")
         draft.choose("turbine", "speed_rpm", speed_rpm, why)
@@ -224,7 +226,8 @@ def _pipe_limit_m3s(given: Tables) -> float:
     """The most flow that a bore given by the author should carry."""
     if "diameter_m" not in given["penstock"]:
         return _MOST_FLOW_M3S
-    draft, flow_m3s = _Draft(given), _MOST_FLOW_M3S
+    draft = _Draft(given)
+    flow_m3s = _MOST_FLOW_M3S
     while flow_m3s > _LEAST_FLOW_M3S:
         draft.tables["waterway"]["design_flow_m3s"] = flow_m3s
         if draft.plant.design_head_m >= (1 - _MOST_GIVEN_PIPE_LOSS) * draft.plant.static_head_m:
@@ -293,7 +296,8 @@ def _choose_valve(draft: _Draft, tables: DesignTables) -> None:
 
 
 def _choose_electrical(draft: _Draft) -> None:
-    power_kw, generator = draft.plant.design_power_w / 1000, draft.tables["generator"]
+    power_kw = draft.plant.design_power_w / 1000
+    generator = draft.tables["generator"]
     if generator.get("connection") == "c2c":
         draft.choose("generator", "type", "induction", "a motor wired C-2C")
     draft.choose("generator", "type", "synchronous", "holds its own voltage and starts motors")

@@ -155,7 +155,8 @@ def line(plant: Plant, length_m: float) -> Line:
 
 
 def capacitor_bank(plant: Plant) -> CapacitorBank:
-    bank, given = capacitors_of(plant), plant.generator
+    bank = capacitors_of(plant)
+    given = plant.generator
     return CapacitorBank(
         full_load_uf=bank.nominal_uf,
         fixed_uf=bank.fixed * bank.microfarads_per_unit,

@@ -80,7 +80,8 @@ def output_of(
     plant: Plant, record: FlowRecord, design: DesignTable, demand: DemandTotal | None = None
 ) -> Output:
     mean = record.mean
-    design_kw, up = plant.design_power_w / 1000, design.availability
+    design_kw = plant.design_power_w / 1000
+    up = design.availability
     power = power_kw(plant, record.flow_m3s, design.flood_tailwater_m)
     delivered = power * design.delivered_share
     met = up * (delivered >= demand.peak_kw) if demand else None

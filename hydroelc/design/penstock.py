@@ -118,10 +118,8 @@ def handling_wall_mm(diameter_mm: float) -> float:
 
 def _wall_of(plant: Plant, name: PipeMaterial, wall_mm: float) -> Wall:
     material, given, gross_m = MATERIALS[name], plant.penstock, plant.waterway.gross_head_m
-    bore_mm, velocity_m_s = (
-        1000 * given.diameter_m,
-        plant.waterway.design_flow_m3s / pipe_area_m2(given.diameter_m),
-    )
+    bore_mm = 1000 * given.diameter_m
+    velocity_m_s = plant.waterway.design_flow_m3s / pipe_area_m2(given.diameter_m)
     stretch = 1 / _WATER_BULK_MODULUS_PA + bore_mm / (material.modulus_pa * wall_mm)
     wave_m_s = 1 / sqrt(WATER_DENSITY_KG_M3 * stretch)  # Korteweg
     closing_m = gross_m + surge_m(given.length_m, velocity_m_s, wave_m_s, plant.turbine.closing_time_s)
@@ -147,7 +145,8 @@ def wall(plant: Plant, works: Works) -> Wall:
 def anchor_block(plant: Plant, chosen: Wall, material: Material, bend_deg: float) -> AnchorBlock:
     """A bend at the foot of the pipe, with every force taken to act the same, worst way."""
     given, flow_m3s = plant.penstock, plant.waterway.design_flow_m3s
-    area_m2, turn = pipe_area_m2(given.diameter_m), 2 * sin(radians(bend_deg) / 2)
+    area_m2 = pipe_area_m2(given.diameter_m)
+    turn = 2 * sin(radians(bend_deg) / 2)
     pressure_kn = turn * _PA_PER_M * max(chosen.head_on_closing_m, plant.max_head_m) * area_m2 / 1000
     momentum_kn = turn * WATER_DENSITY_KG_M3 * flow_m3s**2 / area_m2 / 1000
     shell_kn_m = pi * given.diameter_m * chosen.wall_mm / 1000 * material.density_kg_m3 * GRAVITY_M_S2 / 1000

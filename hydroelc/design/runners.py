@@ -98,15 +98,14 @@ def jet_diameter_m(head_m: float, flow_m3s: float, jets: int) -> float:
 
 def needle_stroke_m(nozzle_m: float, jet_m: float) -> float:
     """The lesser s that opens the jet's area: pi sin a (d s - s^2 sin 2a / 2)."""
-    bend, area = sin(2 * _NEEDLE_HALF_ANGLE) / 2, jet_m**2 / 4 / sin(_NEEDLE_HALF_ANGLE)
+    bend = sin(2 * _NEEDLE_HALF_ANGLE) / 2
+    area = jet_m**2 / 4 / sin(_NEEDLE_HALF_ANGLE)
     return (nozzle_m - sqrt(nozzle_m**2 - 4 * bend * area)) / (2 * bend)
 
 
 def turgo_wheel(head_m: float, flow_m3s: float, speed_rpm: float, jets: int) -> TurgoWheel:
-    jet_m, wheel_m = (
-        jet_diameter_m(head_m, flow_m3s, jets),
-        rim_diameter_m(BUCKET_SPEED_RATIO, head_m, speed_rpm),
-    )
+    jet_m = jet_diameter_m(head_m, flow_m3s, jets)
+    wheel_m = rim_diameter_m(BUCKET_SPEED_RATIO, head_m, speed_rpm)
     return TurgoWheel(
         jets=jets,
         jet_velocity_m_s=_NOZZLE_COEFFICIENT * spouting_m_s(head_m),

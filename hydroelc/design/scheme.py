@@ -136,7 +136,8 @@ def scheme_of(
 
 
 def flow_figures(site: Site, record: FlowRecord) -> dict[str, Any]:
-    water, duration = site.waterway, record.exceeded_m3s(DURATION_PERCENTS).tolist()
+    water = site.waterway
+    duration = record.exceeded_m3s(DURATION_PERCENTS).tolist()
     exceeded = dict(zip(DURATION_PERCENTS.tolist(), duration, strict=True))
     full = record.flow_m3s >= water.design_flow_m3s + water.residual_flow_m3s
     return {
@@ -159,7 +160,8 @@ def flow_figures(site: Site, record: FlowRecord) -> dict[str, Any]:
 
 
 def as_json(scheme: Scheme, warnings: list[str]) -> dict[str, Any]:
-    site, best = scheme.site, selection.choose(scheme.candidates)
+    site = scheme.site
+    best = selection.choose(scheme.candidates)
     result: dict[str, Any] = {
         "site": site.name,
         "gross_head_m": site.waterway.gross_head_m,

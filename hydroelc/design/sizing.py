@@ -70,8 +70,10 @@ class Sizing:
     relative_price: float  # of a kW, over a kW of Pelton wheel; assumed
 
     def __init__(self, plant: Plant) -> None:
-        self.plant, self.turbine = plant, plant.turbine
-        self.head_m, self.flow_m3s = plant.design_head_m, plant.waterway.design_flow_m3s
+        self.plant = plant
+        self.turbine = plant.turbine
+        self.head_m = plant.design_head_m
+        self.flow_m3s = plant.waterway.design_flow_m3s
         self.shaft_kw = plant.shaft_power_w / 1000
 
     def fastest_rpm(self) -> float:

@@ -47,7 +47,8 @@ def float_gauging(gauging: Gauging) -> FloatGauging:
 
 def extraterrestrial_mj_m2(latitude_deg: float, day_of_year: int) -> float:
     """A day's radiation at the top of the atmosphere: FAO paper 56, equations 21 to 25."""
-    season, latitude = 2 * pi * day_of_year / 365, latitude_deg * pi / 180
+    season = 2 * pi * day_of_year / 365
+    latitude = latitude_deg * pi / 180
     declination = 0.409 * sin(season - 1.39)
     sunset = acos(min(max(-tan(latitude) * tan(declination), -1.0), 1.0))
     daylight = sunset * sin(latitude) * sin(declination) + cos(latitude) * cos(declination) * sin(sunset)
@@ -62,7 +63,8 @@ def hargreaves_mm(tmax_c: float, tmin_c: float, latitude_deg: float, day_of_year
 
 def _numbers(column: Column, unit: str) -> list[float]:
     """A column in `unit`. A trace of rain is none, and other words are gaps."""
-    table, numbers = column.table, column.numbers()
+    table = column.table
+    numbers = column.numbers()
     stated = {*words_of(column.name)[-1:], *words_of(" ".join(column.row_units))}
     for other in sorted(stated & _OTHER_UNITS[unit]):
         raise InputError(f"{table.source}: {column} is in {other!r}; convert it to {unit}")

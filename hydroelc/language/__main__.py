@@ -11,7 +11,8 @@ _LINE_LETTERS = 120
 
 
 def main() -> int:
-    wanted, missing = texts_in_source(), 0
+    wanted = texts_in_source()
+    missing = 0
     for code in sorted(LANGUAGES.keys() - {ENGLISH}):
         catalogue = polib.pofile(str(FOLDER / f"{code}.po"), wrapwidth=_LINE_LETTERS)
         known = {entry.msgid: entry for entry in catalogue}

@@ -39,7 +39,8 @@ def nearest_example(text: str) -> Path:
         return paths[misspelt[0]]
     for spelling, word in _SPELLINGS.items():
         wanted = wanted.replace(spelling, word)
-    words, power = _words(wanted), _POWER.search(wanted)
+    words = _words(wanted)
+    power = _POWER.search(wanted)
     power_w = float(power[1]) * (1000 if power[2] == "kw" else 1) if power else 0.0
 
     def distance(path: Path) -> tuple[float, float]:

@@ -210,8 +210,9 @@ def _joined(meter: Meter, others: list[Meter], stage_links: list[Place | None]) 
         is_another_input = meter.value and other.value and meter.value != other.value
         if meter.unit == other.unit and not is_another_input:
             raise InputError(f"has the link and the unit of {other.name}; give each its own unit")
-        for key in _LINE_SETTINGS if isinstance(meter.link, str) else ():
-            if getattr(meter.device, key) != getattr(other.device, key):
+        is_serial = isinstance(meter.link, str)
+        for key in _LINE_SETTINGS:
+            if is_serial and getattr(meter.device, key) != getattr(other.device, key):
                 raise InputError(f"shares a bus with {other.name}, so both need the same {key}")
         meter = replace(meter, link=other.link)
     return meter

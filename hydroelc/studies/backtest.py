@@ -53,11 +53,13 @@ def backtest(
     origin_of = targets[:, None] - np.arange(LEADS)
     origins = np.unique(origin_of).tolist()
     result = np.empty((3, len(targets), LEADS))
-    model, fitted_at = fit(flows[: origins[0]].copy(), seed), origins[0]
+    model = fit(flows[: origins[0]].copy(), seed)
+    fitted_at = origins[0]
     for done, origin in enumerate(origins):
         known = flows[:origin].copy()
         if origin - fitted_at >= _REFIT_MONTHS:
-            model, fitted_at = fit(known, seed), origin
+            model = fit(known, seed)
+            fitted_at = origin
         outlook = Outlook.of(model.futures(known, LEADS, FUTURES, np.random.default_rng([seed, origin])))
         rows, leads = np.nonzero(origin_of == origin)
         result[:, rows, leads] = np.array([outlook.mean_m3s, outlook.low_m3s, outlook.high_m3s])[:, leads]

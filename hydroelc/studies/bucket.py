@@ -60,7 +60,8 @@ def _jet(wheel: PeltonWheel) -> tuple[Floats, Floats, Floats]:
     """Equal masses of half the jet in one pitch of the buckets: their axial and radial places, and the share
     of a pitch by which the next bucket is ahead."""
     ring, sector, phase = (np.indices((_RINGS, _SECTORS, _PHASES)).reshape(3, -1) + 0.5).astype(float)
-    radius_m, angle = wheel.jet_diameter_m / 2 * np.sqrt(ring / _RINGS), pi * sector / _SECTORS
+    radius_m = wheel.jet_diameter_m / 2 * np.sqrt(ring / _RINGS)
+    angle = pi * sector / _SECTORS
     stagger = ((ring - 0.5) * _SECTORS + sector) / (_RINGS * _SECTORS) - 0.5  # spreads them evenly in time
     return radius_m * np.sin(angle), radius_m * np.cos(angle), (phase + stagger) / _PHASES
 
@@ -78,7 +79,9 @@ class _Water:
     """The particles, each with the angle of the bucket that it is to meet."""
 
     def __init__(self, wheel: PeltonWheel, speed_ratio: float, friction: float, straight: bool) -> None:
-        self.wheel, self.friction, self.cup_m = wheel, friction, cup_m(wheel)
+        self.wheel = wheel
+        self.friction = friction
+        self.cup_m = cup_m(wheel)
         self.pitch_m = _STRAIGHT_RADIUS_M if straight else wheel.wheel_diameter_m / 2
         self.tip_m = self.pitch_m + _TIP_SHARE * wheel.bucket_length_m
         self.omega = speed_ratio * wheel.jet_velocity_m_s / self.pitch_m
@@ -89,10 +92,14 @@ class _Water:
         self.place = (self.pitch_m + radial_m) * (1 + 1j * np.tan(entry))
         self.angle = entry + (0 if straight else ahead * 2 * pi / wheel.buckets)
         self.velocity = np.full(len(ahead), 1j * wheel.jet_velocity_m_s)
-        self.axial_m, self.axial_m_s, self.path_m = across_m - self.cup_m[0], 0 * ahead, 0 * ahead
-        self.caught, self.done = np.zeros(len(ahead), bool), np.zeros(len(ahead), bool)
+        self.axial_m = across_m - self.cup_m[0]
+        self.axial_m_s = 0 * ahead
+        self.path_m = 0 * ahead
+        self.caught = np.zeros(len(ahead), bool)
+        self.done = np.zeros(len(ahead), bool)
         # For a unit of mass: the moment of momentum given up, and the impulses at each angle.
-        self.moment_m2_s, self.impulses_m_s = 0.0, np.zeros((3, _ANGLE_BINS))
+        self.moment_m2_s = 0.0
+        self.impulses_m_s = np.zeros((3, _ANGLE_BINS))
         self.paths: list[Floats] = []
         self.jet_arm_m = self.place.real
 
@@ -114,7 +121,8 @@ class _Water:
         """r1 V - r2 (u2 - w2 cos b2), for a unit of mass with no friction. The particles give only the radius
         r2 and the angle b2 at which they left. Their energy in the turning frame gives
         w2^2 = V^2 - 2 omega r1 V + u2^2."""
-        jet_m_s, exit_m = self.wheel.jet_velocity_m_s, np.abs(self.place)
+        jet_m_s = self.wheel.jet_velocity_m_s
+        exit_m = np.abs(self.place)
         wall_m_s = self.omega * exit_m
         relative = self.velocity * exit_m / self.place - 1j * wall_m_s
         cos_exit = -relative.imag / np.hypot(np.abs(relative), self.axial_m_s)
@@ -123,7 +131,8 @@ class _Water:
 
     def _sheet_m(self, path_m: Floats, speed_m_s: Floats) -> Floats:
         """Half the jet flows through it, and it widens evenly from the jet's diameter."""
-        jet_m, wall_m = self.wheel.jet_diameter_m, 2 * np.hypot(self.cup_m[0], self.cup_m[2])
+        jet_m = self.wheel.jet_diameter_m
+        wall_m = 2 * np.hypot(self.cup_m[0], self.cup_m[2])
         width_m = np.interp(path_m, (0, wall_m), (jet_m, _SPREAD_SHARE * self.wheel.bucket_length_m))
         return pi * jet_m**2 / 8 / width_m * self.entry_m_s / speed_m_s
 
@@ -132,7 +141,8 @@ class _Water:
         turn = np.exp(1j * self.angle[on])
         relative = (self.velocity[on] - 1j * self.omega * self.place[on]) / turn
         before = np.column_stack((self.axial_m_s[on], relative.real, relative.imag))
-        into_m_s, speed_m_s = np.maximum((before * normal).sum(axis=1), 0), np.linalg.norm(before, axis=1)
+        into_m_s = np.maximum((before * normal).sum(axis=1), 0)
+        speed_m_s = np.linalg.norm(before, axis=1)
         sheet_m = self._sheet_m(self.path_m[on], speed_m_s)
         kept_m_s = speed_m_s * np.exp(-self.friction * speed_m_s * self.step_s / (2 * sheet_m))
         along = before - normal * into_m_s[:, None]
@@ -151,8 +161,10 @@ class _Water:
         pressure_pa[self.path_m[on] < 2 * speed_m_s * self.step_s] = np.nan
         self.paths.append(np.full((len(self.place), 5), np.nan))
         self.paths[-1][on] = np.column_stack((at_m[:, 0] + self.cup_m[0], at_m[:, 1:], kept_m_s, pressure_pa))
-        self.place[on], self.velocity[on] = arm * turn, velocity * turn
-        self.axial_m[on], self.axial_m_s[on] = at_m[:, 0], after[:, 0]
+        self.place[on] = arm * turn
+        self.velocity[on] = velocity * turn
+        self.axial_m[on] = at_m[:, 0]
+        self.axial_m_s[on] = after[:, 0]
         self.path_m[on] += speed_m_s * self.step_s
         self.done[on] = (after[:, 2] < 0) & (normal[:, 2] <= sin(radians(EXIT_ANGLE_DEG)))
 
@@ -165,7 +177,8 @@ def passage(wheel: PeltonWheel, speed_ratio: float, friction: float, straight: b
         if water.done.all():
             break
         water.step()
-    count, mass_flow_kg_s = len(water.place), WATER_DENSITY_KG_M3 * jet_flow_m3s(wheel)
+    count = len(water.place)
+    mass_flow_kg_s = WATER_DENSITY_KG_M3 * jet_flow_m3s(wheel)
     force_n = mass_flow_kg_s * water.moment_m2_s / count / water.pitch_m
     paths = np.array(water.paths).reshape(-1, count, 5)
     return Passage(

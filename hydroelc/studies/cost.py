@@ -96,13 +96,15 @@ def _priced(site: Site, each: Quantity) -> Item:
     low, high = _PRICE_RANGES.get(source, _SOURCED_RANGE)
     if each.group == "civil works":
         low, high = low * _GROUND_RANGE[0], high * _GROUND_RANGE[1]
-    cost, unit = price * each.amount, PRICES[each.price].unit
+    cost = price * each.amount
+    unit = PRICES[each.price].unit
     return Item(each.name, each.group, each.amount, unit, price, cost, low * cost, high * cost, source, year)
 
 
 def _share(site: Site, key: str, group: str, of: Iterable[Item], source: str, year: int) -> Item:
     """An item that is a share of others."""
-    share, items = getattr(site.cost, key), list(of)
+    share = getattr(site.cost, key)
+    items = list(of)
     cost, low, high = (sum(getattr(item, end) for item in items) for end in ("cost", "low", "high"))
     origin = (OWN, None) if key in site.cost.model_fields_set else (source, year)
     return Item(key, group, 100 * share, "%", cost / 100, share * cost, share * low, share * high, *origin)
@@ -132,8 +134,11 @@ def total_of(items: Iterable[Item], group: str | None = None, end: str = "cost")
 
 
 def published(scheme: Scheme, items: list[Item]) -> list[Published]:
-    site, power_kw, whole = scheme.site, scheme.power_kw, total_of(items)
-    head_m, found = site.design_head_m, []
+    site = scheme.site
+    power_kw = scheme.power_kw
+    whole = total_of(items)
+    head_m = site.design_head_m
+    found = []
     if fit := _OGAYAR_VIDAL.get(site.turbine.type):
         euros = fit[0] * power_kw ** (1 + fit[1]) * head_m ** fit[2]
         cost = _from_usd(site, euros * _USD_A_EURO_2008, 2008)
@@ -167,7 +172,8 @@ def diesel_per_kwh(scheme: Scheme, terms: Terms) -> float:
 
 
 def fuel_per_l(site: Site) -> float:
-    own, default = getattr(site.cost.prices, "diesel_per_l", None), PRICES["diesel_per_l"]
+    own = getattr(site.cost.prices, "diesel_per_l", None)
+    default = PRICES["diesel_per_l"]
     return _from_usd(site, default.usd, default.year) if own is None else own
 
 

@@ -104,7 +104,9 @@ def _warm_part(name: str, in_w: float, heat_w: float, carnot: float, used_w: flo
 
 def _upstream(plant: Plant, table: Exergy, flow_m3s: float, speed_factor: float) -> list[Part]:
     """Each loss from its own law, so that the sum checks the design model's power."""
-    pipe, water, weight_n_s = plant.penstock, plant.waterway, _weight_n_s(flow_m3s)
+    pipe = plant.penstock
+    water = plant.waterway
+    weight_n_s = _weight_n_s(flow_m3s)
     friction_m = head_loss_m(
         flow_m3s, pipe.length_m, pipe.diameter_m, plant.friction_factor, pipe.minor_loss_k
     )
@@ -153,12 +155,15 @@ def balance(
     wanted_w = transformer.draw_w(table.load_pu * plant.design_power_w / (1 - design.station_loss))
     most_w = wanted_w + 1000 * plant.ballast.rating_kw
     taken_m3s = _flow_for(plant, most_w / speed_factor, flow_m3s) if speed_factor else flow_m3s
-    water_w, generated_w = _water_w(plant, flow_m3s), float(plant.power_w(taken_m3s)) * speed_factor
+    water_w = _water_w(plant, flow_m3s)
+    generated_w = float(plant.power_w(taken_m3s)) * speed_factor
     drawn_w = min(wanted_w, generated_w)
-    transformer_w, ballast_w = transformer.loss_w(drawn_w), generated_w - drawn_w
+    transformer_w = transformer.loss_w(drawn_w)
+    ballast_w = generated_w - drawn_w
     sent_w = drawn_w - transformer_w
     consumer_w = sent_w * (1 - design.station_loss)
-    used_w, carnot = _used_heat_w(plant, ballast_w), _carnot(table, table.ballast_c)
+    used_w = _used_heat_w(plant, ballast_w)
+    carnot = _carnot(table, table.ballast_c)
     return Balance(
         flow_m3s=flow_m3s,
         turbine_flow_m3s=taken_m3s,

@@ -68,7 +68,8 @@ def cash_flows(finance: Finance, energy_kwh: float) -> CashFlows:
     running = years > 0
     prices = running * (1 + finance.inflation_rate) ** years
     to_raise = total(finance.capital_cost) - finance.grant
-    debt, term = finance.debt_ratio * to_raise, finance.debt_term_years or 1
+    debt = finance.debt_ratio * to_raise
+    term = finance.debt_term_years or 1
     payment = debt / np.sum((1 + (finance.debt_interest_rate or 0.0)) ** -np.arange(1.0, term + 1))
     credit = co2_avoided_t(finance, energy_kwh) * finance.co2_price_per_t
     credited = running & (years <= (finance.co2_credit_years or finance.life_years))
@@ -123,7 +124,8 @@ def _ratio(above: float, below: float) -> float | None:
 
 def appraise(finance: Finance, energy_kwh: float) -> Appraisal:
     flows = cash_flows(finance, energy_kwh)
-    value, capital = present_value(finance, flows.net), total(finance.capital_cost)
+    value = present_value(finance, flows.net)
+    capital = total(finance.capital_cost)
     unfinanced = flows.net + flows.debt_payment
     unfinanced[0] = -capital
     avoided_t = co2_avoided_t(finance, energy_kwh)

@@ -70,9 +70,11 @@ class Learner:
     def __init__(self, learn: Callable[[Floats, int], Predictor], history: Floats, seed: int) -> None:
         self._offset = _LOG_OFFSET * float(np.nanmean(history)) or 1e-9
         logs = by_year(np.log(history + self._offset))
-        years, variances = np.sum(~np.isnan(logs), axis=0), np.nanvar(logs, axis=0, ddof=1)
+        years = np.sum(~np.isnan(logs), axis=0)
+        variances = np.nanvar(logs, axis=0, ddof=1)
         variances = (years * variances + _POOLED_YEARS * variances.mean()) / (years + _POOLED_YEARS)
-        self._mean, self._spread = np.nanmean(logs, axis=0), np.maximum(np.sqrt(variances), 1e-6)
+        self._mean = np.nanmean(logs, axis=0)
+        self._spread = np.maximum(np.sqrt(variances), 1e-6)
         self._ever_flows = np.nanmax(by_year(history), axis=0) > 0
         anomalies = self._anomalies(history)
         self._bounds = np.nanmin(anomalies) - _BEYOND_RECORD, np.nanmax(anomalies) + _BEYOND_RECORD

@@ -75,7 +75,8 @@ def _exergy_efficiency(site: Site, record: FlowRecord | None, source: str) -> Wa
 
 
 def _npv(site: Site, record: FlowRecord | None, source: str) -> WatchedOutput:
-    finance, built_head_m = finance_of(site, source), site.design_head_m
+    finance = finance_of(site, source)
+    built_head_m = site.design_head_m
     sales = design_sales(site, finance, record, source)
 
     def value(changed: Site) -> float:
@@ -89,7 +90,8 @@ def _npv(site: Site, record: FlowRecord | None, source: str) -> WatchedOutput:
             "The energy is finance.annual_energy_kwh, so the plant's own keys do not move it.",
         ]
     else:
-        keys, notes = _MONEY_KEYS | _MAIN_KEYS | {"generator.efficiency": 0.03}, sales.notes
+        keys = _MONEY_KEYS | _MAIN_KEYS | {"generator.efficiency": 0.03}
+        notes = sales.notes
     return WatchedOutput("net present value", finance.currency, value, keys, lambda: notes)
 
 

@@ -83,8 +83,11 @@ def _penstock(scheme: Scheme) -> Iterator[Quantity]:
     site, wall = scheme.site, scheme.waterway.penstock_wall
     if wall is None:
         return
-    length_m, bore_m, wall_m = site.penstock.length_m, site.penstock.diameter_m, wall.wall_mm / 1000
-    density_kg_m3, steel = MATERIALS[site.works.pipe_material].density_kg_m3, wall.material == "steel"
+    length_m = site.penstock.length_m
+    bore_m = site.penstock.diameter_m
+    wall_m = wall.wall_mm / 1000
+    density_kg_m3 = MATERIALS[site.works.pipe_material].density_kg_m3
+    steel = wall.material == "steel"
     mass_kg = _FITTINGS * pi * (bore_m + wall_m) * wall_m * length_m * density_kg_m3
     piers_m3 = ceil(length_m / _PIER_SPACING_M) * 0.6 * (bore_m + 0.2) ** 2 if steel else 0.0
     blocks_m3 = sum(block.concrete_m3 for block in scheme.waterway.anchor_blocks)
@@ -113,7 +116,9 @@ def _machines(scheme: Scheme) -> Iterator[Quantity]:
     """The default prices are for 10 kW under 30 m, 20 kVA at 1500 rpm, 1 kN m and 20 kW of ballast. The
     turbine's exponents are those of ogayar-vidal for Pelton sets, and the others are assumed."""
     site, parts = scheme.site, scheme.machines
-    shaft_kw, kva, ballast_kw = site.shaft_power_w / 1000, parts.generator.rating_kva, parts.ballast.rating_kw
+    shaft_kw = site.shaft_power_w / 1000
+    kva = parts.generator.rating_kva
+    ballast_kw = parts.ballast.rating_kw
     turbine = sizing_of(site).relative_price * (shaft_kw / 10) ** -0.364 * (site.design_head_m / 30) ** -0.282
     generator = (
         _GENERATORS[site.generator.type] * (kva / 20) ** -0.25 * (1500 / site.generator.speed_rpm) ** 0.6

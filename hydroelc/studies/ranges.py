@@ -40,7 +40,8 @@ def default_ranges(site: Site, shares: Mapping[str, float]) -> tuple[Site, Range
     site = _with_pulleys(site, belted and any(key.startswith("pulleys.") for key in shares))
     if "generator.inertia_kg_m2" in shares:
         site = site.changed("generator", inertia_kg_m2=site.inertia_kg_m2)
-    keys, ranges = Keys(site), {}
+    keys = Keys(site)
+    ranges = {}
     for key, share in shares.items():
         value = total(keys.value(key) or 0) if key in keys else 0
         no_such_part = key.endswith("efficiency") and value == 1

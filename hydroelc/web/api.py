@@ -96,10 +96,14 @@ class SiteView:
     """One site at one moment."""
 
     def __init__(self, store: Store, name: str, now_s: float, health: Health | None = None) -> None:
-        self._store, self.name, self._now_s, self._health = store, name, now_s, health
+        self._store = store
+        self.name = name
+        self._now_s = now_s
+        self._health = health
         if "\0" in name or not store.latest(name):
             raise NotFoundError(f"no site is named {name[:80]!r}")
-        self._heard, self.designs = LastHeard(store, name, now_s), Designs(store, name)
+        self._heard = LastHeard(store, name, now_s)
+        self.designs = Designs(store, name)
         self.zone = zone_of(self.designs.present)
         self.today = day_at(now_s, self.zone)
         self._span = span_of(store, name, now_s).times_s
@@ -122,7 +126,8 @@ class SiteView:
 
     def _summary(self, period: dict[str, Any]) -> dict[str, Any]:
         heard, design = self._heard, self.designs.present
-        heard_s, live_s = heard.received_s("telemetry", "energy"), heard.received_s("telemetry")
+        heard_s = heard.received_s("telemetry", "energy")
+        live_s = heard.received_s("telemetry")
         retired = self.name in self._store.retired()
         supply = supply_of(self._store, self.name, heard, self._health, self._now_s)
         dark = None
@@ -203,7 +208,8 @@ class SiteView:
         raise NotFoundError("there is no such trip")
 
     def history(self, first: date, last: date, steps: int) -> readings.History:
-        from_s, to_s = midnight_s(first, self.zone), midnight_s(last + timedelta(1), self.zone)
+        from_s = midnight_s(first, self.zone)
+        to_s = midnight_s(last + timedelta(1), self.zone)
         return readings.history(self._store, self.name, from_s, to_s, steps)
 
 

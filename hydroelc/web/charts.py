@@ -56,7 +56,8 @@ class _Scale:
             decade * each for each in _TICK_STEPS if 4 * decade * each >= (most - least) * 0.999
         )
         self._numbers = range(floor(least / self._step + 1e-6), ceil(most / self._step - 1e-3) + 1)
-        self.low, self.high = self._numbers[0] * self._step, self._numbers[-1] * self._step
+        self.low = self._numbers[0] * self._step
+        self.high = self._numbers[-1] * self._step
 
     def y(self, value: float) -> str:
         return f"{_HEIGHT * (1 - min((value - self.low) / (self.high - self.low), 1)):.1f}"
@@ -72,7 +73,8 @@ class _Scale:
 def stacked(columns: Sequence[Column], gap: float = 0.0) -> Chart:
     tops = [max(c.design or 0, c.amounts.get("generated", 0)) for c in columns]
     scale = _Scale(0, max([*tops, 0.01]) * 1.02)
-    paths, y = dict.fromkeys((*LAYERS, *SHADES, "design"), ""), scale.y
+    paths = dict.fromkeys((*LAYERS, *SHADES, "design"), "")
+    y = scale.y
     for x, column in enumerate(columns):
         heights = {name: column.amounts.get(name, 0.0) for name in LAYERS}
         heights["generated"] -= sum(heights.values()) - heights["generated"]
@@ -98,7 +100,8 @@ def _runs(values: Sequence[object]) -> list[range]:
 
 def _scale_of(series: Sequence[Sequence[float]], least_range: float) -> _Scale:
     known = [value for values in series for value in values if not isnan(value)] or [0.0]
-    least, most = min(known), max(known)
+    least = min(known)
+    most = max(known)
     spare = max(least_range - (most - least), 0) / 2
     low = max(least - spare, 0) if least >= 0 else least - spare
     return _Scale(low, max(most + spare, low + least_range))
@@ -128,11 +131,14 @@ def band(
 
 def lines(xs: Sequence[float], series: Mapping[str, Sequence[float]], marked_x: float) -> Chart:
     """Up to three lines by their labels, against rising `xs`, with an upright line where the trip is."""
-    scale, first = _scale_of(list(series.values()), 10.0), xs[0]
-    paths, labels = {}, {"moment": N_("Trip")}
+    scale = _scale_of(list(series.values()), 10.0)
+    first = xs[0]
+    paths = {}
+    labels = {"moment": N_("Trip")}
     for place, (label, values) in enumerate(series.items()):
         points = (f"{x - first:g} {scale.y(value)}" for x, value in zip(xs, values, strict=True))
-        paths[f"line n{place}"], labels[f"line n{place}"] = "M" + "L".join(points), label
+        paths[f"line n{place}"] = "M" + "L".join(points)
+        labels[f"line n{place}"] = label
     paths["moment"] = f"M{marked_x - first:g} 0V{_HEIGHT}"
     return Chart(max(xs[-1] - first, 1), paths, scale.ticks(), labels)
 

@@ -112,29 +112,35 @@ class Pages:
         password: str | None = None,
         otherwise: str = language.ENGLISH,
     ) -> None:
-        self._respond, self._otherwise = respond, otherwise
+        self._respond = respond
+        self._otherwise = otherwise
         self._login = _Login(password) if password else None
 
     def __call__(self, request: Mapping[str, Any], start: Callable[..., object]) -> Iterable[bytes]:
-        headers, method = dict(_HEADERS), request["REQUEST_METHOD"]
+        headers = dict(_HEADERS)
+        method = request["REQUEST_METHOD"]
         if method not in ("GET", "HEAD"):
-            answer, headers["Allow"] = Answer(HTTPStatus.METHOD_NOT_ALLOWED, HTML, b""), "GET, HEAD"
+            answer = Answer(HTTPStatus.METHOD_NOT_ALLOWED, HTML, b"")
+            headers["Allow"] = "GET, HEAD"
         elif refusal := self._login and self._login.refusal(request.get("HTTP_AUTHORIZATION", "")):
             answer = json_answer({"error": refusal.phrase}, refusal)
             headers["WWW-Authenticate"] = 'Basic realm="hydroelc", charset="UTF-8"'
         else:
             answer = self._answer(request, headers)
-        body, headers["Content-Type"] = answer.body, answer.kind
+        body = answer.body
+        headers["Content-Type"] = answer.kind
         if answer.kind == CSV:
             headers["Content-Disposition"] = 'attachment; filename="hydroelc.csv"'
         if "gzip" in request.get("HTTP_ACCEPT_ENCODING", ""):
-            body, headers["Content-Encoding"] = gzip.compress(body, 6), "gzip"
+            body = gzip.compress(body, 6)
+            headers["Content-Encoding"] = "gzip"
         headers["Content-Length"] = str(len(body))
         start(f"{answer.status.value} {answer.status.phrase}", list(headers.items()))
         return [] if method == "HEAD" else [body]
 
     def _answer(self, request: Mapping[str, Any], headers: dict[str, str]) -> Answer:
-        path, query = request.get("PATH_INFO", "/"), dict(parse_qsl(request.get("QUERY_STRING", "")))
+        path = request.get("PATH_INFO", "/")
+        query = dict(parse_qsl(request.get("QUERY_STRING", "")))
         asked = query.pop("lang", "")
         cookie = request.get("HTTP_COOKIE", "").partition(f"{_COOKIE}=")[2]
         chosen = language.first_known(
@@ -162,7 +168,8 @@ def serving(pages: Pages, address: tuple[str, int]) -> Iterator[str]:
     logging.getLogger("waitress").setLevel(
         logging.ERROR
     )  # a line for each busy moment would wear the SD card
-    listener, channels = _listen(address), dict[int, Any]()
+    listener = _listen(address)
+    channels = dict[int, Any]()
     server = create_server(
         pages,
         map=channels,

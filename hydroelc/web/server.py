@@ -86,17 +86,17 @@ def respond(db: str, path: str, query: Query, own: Health | None = None) -> Answ
         with Store(db) as store:
             return _answer(store, path, query, own)
     except NotFoundError as error:
-        status, text, detail = HTTPStatus.NOT_FOUND, _("There is no such page."), str(error)
+        status = HTTPStatus.NOT_FOUND
+        text = _("There is no such page.")
+        detail = str(error)
     except InputError as error:
         _log.warning("page: %s", error)
         status, detail = HTTPStatus.SERVICE_UNAVAILABLE, "the database cannot be read just now"
         text = _("The collector cannot read its database, so the state of the sites is not known.")
     except ValueError as error:
-        status, text, detail = (
-            HTTPStatus.BAD_REQUEST,
-            _("The address of this page has a mistake."),
-            str(error),
-        )
+        status = HTTPStatus.BAD_REQUEST
+        text = _("The address of this page has a mistake.")
+        detail = str(error)
     if path.startswith("/api/"):
         return json_answer({"error": detail}, status)
     refresh = status == HTTPStatus.SERVICE_UNAVAILABLE

@@ -102,7 +102,8 @@ def _power_chart(site: Mapping[str, Any], design_kw: float | None) -> Chart:
 
 def _time_marks(first: date, last: date, zone: ZoneInfo) -> list[tuple[float, str]]:
     """By the wall clock, which on two days a year is not evenly spaced."""
-    start_s, end_s = midnight_s(first, zone), midnight_s(last + timedelta(1), zone)
+    start_s = midnight_s(first, zone)
+    end_s = midnight_s(last + timedelta(1), zone)
     if first == last:
         inner = {
             f"{h:02}:00": datetime(last.year, last.month, last.day, h, tzinfo=zone).timestamp()
@@ -164,7 +165,8 @@ def readings_page(query: Query, view: SiteView, last: date | None, days: int, no
     last = last or view.last_day()
     first = last - timedelta(days - 1)
     history = view.history(first, last, _READING_STEPS)
-    from_s, to_s = midnight_s(first, view.zone), midnight_s(last + timedelta(1), view.zone)
+    from_s = midnight_s(first, view.zone)
+    to_s = midnight_s(last + timedelta(1), view.zone)
     past = (now_s - from_s) / max(to_s - from_s, 1) * _READING_STEPS - 1
     shades = {
         "missing": [not known and at < past for at, known in enumerate(history.has_data)],

@@ -67,7 +67,8 @@ def soak(s: Record, seconds: float) -> None:
 
 
 def shares_drawn(s: Record) -> tuple[Array, Array]:
-    banks, phases = np.arange(s["banks"])[:, np.newaxis], np.arange(s["phases"])
+    banks = np.arange(s["banks"])[:, np.newaxis]
+    phases = np.arange(s["phases"])
 
     def marked(masks: Record) -> Array:
         return np.asarray(np.broadcast_to(masks, 3)[phases] >> banks & 1, float)

@@ -38,14 +38,17 @@ FIELDS: Fields = [
 
 
 def build(s: Record, plant: Plant) -> None:
-    machine, capacitors = induction_of(plant), capacitors_of(plant)
+    machine = induction_of(plant)
+    capacitors = capacitors_of(plant)
     s["induction"] = True
-    s["stator_resistance"], s["rotor_resistance"] = machine.rs, machine.rr
+    s["stator_resistance"] = machine.rs
+    s["rotor_resistance"] = machine.rr
     s["inverse_leakage"] = 1 / machine.leakage
     s["stator_inductance"] = 1 / (1 / machine.leakage + machine.magnetising_current(1.0))
     fluxes = np.linspace(1e-9, _MOST_FLUX, _ROWS).tolist()
     s["reluctance_table"] = [machine.magnetising_current(flux) / flux for flux in fluxes]
-    s["fixed_capacitance"], s["step_capacitance"] = capacitors.fixed, capacitors.step
+    s["fixed_capacitance"] = capacitors.fixed
+    s["step_capacitance"] = capacitors.step
     s["second_capacitance"] = capacitors.second
     s["remanence"] = REMANENCE
 

@@ -98,17 +98,23 @@ def gather(s: Record, half: Record) -> None:
         s.current_ratio[0] ** 2 if s.second_capacitance else 1.0
     )
     s.summed_steps = 0
-    s.sum_voltage_squared = s.sum_current_squared = s.sum_generator_power = 0.0
-    s.sum_unit_power = s.sum_motor_power = 0j
+    s.sum_voltage_squared = 0.0
+    s.sum_current_squared = 0.0
+    s.sum_generator_power = 0.0
+    s.sum_unit_power = 0j
+    s.sum_motor_power = 0j
 
 
 @part
 def open_half_cycle(half: Record) -> None:
     for phase in range(3):
-        half.voltage[phase] = half.current[phase] = half.consumer_power[phase] = 0.0
+        half.voltage[phase] = 0.0
+        half.current[phase] = 0.0
+        half.consumer_power[phase] = 0.0
     for bank in range(MAX_BANKS):
         half.bank_power[bank] = 0.0
-    half.consumer_reactive = half.crossings = 0.0
+    half.consumer_reactive = 0.0
+    half.crossings = 0.0
 
 
 @part
@@ -121,7 +127,9 @@ def close_half_cycle(s: Record, half: Record) -> None:
     for bank in range(s.banks):
         half.bank_power[bank] *= share
     half.consumer_reactive *= share
-    half.opening, half.head, half.tank_c = s.servo, s.head, s.tank_c
+    half.opening = s.servo
+    half.head = s.head
+    half.tank_c = s.tank_c
     half.level = clamp((s.level - s.forebay_floor) / (s.crest - s.forebay_floor), 0.0, 1.0)
     half.end_s = s.steps * s.step_s
     s.half_cycle_steps = 0
@@ -140,21 +148,32 @@ def write_row(s: Record, drive: Record, row: Record) -> None:
         for quarter in range(ROWS_PER_CYCLE):
             mean_square += s.quarter_voltage_squared[quarter, phase] / (ROWS_PER_CYCLE * s.row_every)
         total += sqrt(mean_square)
-        highest, lowest = max(highest, sqrt(mean_square)), min(lowest, sqrt(mean_square))
+        highest = max(highest, sqrt(mean_square))
+        lowest = min(lowest, sqrt(mean_square))
     s.highest_voltage = highest
     row_s = s.row_every * s.step_s
-    row.time_s, row.frequency, row.speed = s.steps * s.step_s, s.speed - slip, s.speed
-    row.voltage, row.highest_voltage, row.lowest_voltage = total / s.phases, highest, lowest
+    row.time_s = s.steps * s.step_s
+    row.frequency = s.speed - slip
+    row.speed = s.speed
+    row.voltage = total / s.phases
+    row.highest_voltage = highest
+    row.lowest_voltage = lowest
     row.current = sqrt(s.row_current_squared / s.row_every)
     row.consumer_power = (s.consumer_energy - s.row_consumer_energy) / row_s
     row.ballast_power = (s.ballast_energy - s.row_ballast_energy) / row_s
     row.generator_power = (s.generator_energy - s.row_generator_energy) / row_s
-    row.head, row.flow, row.opening, row.tank_c = s.head, s.flow, s.opening, s.tank_c
+    row.head = s.head
+    row.flow = s.flow
+    row.opening = s.opening
+    row.tank_c = s.tank_c
     row.level = (s.level - s.forebay_floor) / (s.crest - s.forebay_floor)
-    row.state, row.capacitor_steps = drive.state, s.steps_closed
+    row.state = drive.state
+    row.capacitor_steps = s.steps_closed
     row.feeders = s.relays & ((1 << MAX_FEEDERS) - 1)
-    s.row_consumer_energy, s.row_ballast_energy = s.consumer_energy, s.ballast_energy
-    s.row_generator_energy, s.row_current_squared = s.generator_energy, 0.0
+    s.row_consumer_energy = s.consumer_energy
+    s.row_ballast_energy = s.ballast_energy
+    s.row_generator_energy = s.generator_energy
+    s.row_current_squared = 0.0
     s.quarter = (s.quarter + 1) % ROWS_PER_CYCLE
     for phase in range(3):
         s.quarter_voltage_squared[s.quarter, phase] = 0.0

@@ -93,7 +93,8 @@ def _step(s: Record, drive: Record, pipe: Array) -> None:
 @part
 def _half_cycle_ends(s: Record, half: Record) -> bool:
     """At a zero crossing, unless it comes too soon to act on; or after waiting in vain for one."""
-    before, s.wave = s.wave, (s.voltage * s.rotor_angle).real
+    before = s.wave
+    s.wave = (s.voltage * s.rotor_angle).real
     if before * s.wave < 0.0 and squared(s.voltage) > _LEAST_VOLTAGE**2:
         if half.crossings < instruments.MOST_CROSSINGS:
             half.crossing_s[int(half.crossings)] = (s.steps - s.wave / (s.wave - before)) * s.step_s

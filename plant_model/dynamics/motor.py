@@ -35,7 +35,8 @@ _STATES = ("motor_speed", "motor_rotor_flux", "motor_flux", "motor_flux_before",
 
 def resize(s: Record, shaft_power: float) -> None:
     """Set the motors' total rating; a rise is started from standstill."""
-    sizes, wanted = s["motor_size"], shaft_power / SHAFT_POWER
+    sizes = s["motor_size"]
+    wanted = shaft_power / SHAFT_POWER
     present = sizes.sum()
     if wanted <= present:
         sizes *= wanted / present if present else 0.0
@@ -50,8 +51,11 @@ def run_up(s: Record, voltage: complex) -> None:
     """Put both motors near their rated point."""
     current = voltage * RATED_ADMITTANCE
     flux = (voltage - RESISTANCE * current) / 1j
-    s["motor_speed"], s["motor_current"] = 1 - _RATED_SLIP, current
-    s["motor_flux"], s["motor_flux_before"], s["motor_rotor_flux"] = flux, flux, flux - LEAKAGE * current
+    s["motor_speed"] = 1 - _RATED_SLIP
+    s["motor_current"] = current
+    s["motor_flux"] = flux
+    s["motor_flux_before"] = flux
+    s["motor_rotor_flux"] = flux - LEAKAGE * current
 
 
 @part

@@ -33,7 +33,8 @@ FIELDS: Fields = [
 
 def energise(s: Record, voltage: complex, current: complex) -> None:
     """Put the busbar in a steady state at rated frequency."""
-    s["voltage"] = s["voltage_before"] = voltage
+    s["voltage"] = voltage
+    s["voltage_before"] = voltage
     s["current"] = current
     s["stator_flux"] = s["stator_flux_before"] = (voltage + s["stator_resistance"] * current) / 1j
     s["unit_current"] = s["unit_current_before"] = voltage / complex(
@@ -96,16 +97,21 @@ def solve(s: Record) -> float:
     current = stator * (emf - voltage)
     flux = s.inner_flux - current * s.stator_inductance
     unit_current = unit * (voltage + unit_emf)
-    s.stator_flux_before, s.stator_flux = s.stator_flux, flux
-    s.unit_current_before, s.unit_current = s.unit_current, unit_current
-    s.voltage_before, s.voltage, s.current = s.voltage, voltage, current
+    s.stator_flux_before = s.stator_flux
+    s.stator_flux = flux
+    s.unit_current_before = s.unit_current
+    s.unit_current = unit_current
+    s.voltage_before = s.voltage
+    s.voltage = voltage
+    s.current = current
     if motors:
         for each in range(2):
             if s.motor_on_line[each] > 0.0:
                 drawn = winding * (voltage - _motor_source(s, each, d, rate))
                 linked = s.motor_rotor_flux[each] + drawn * motor.LEAKAGE
                 s.motor_flux_before[each] = s.motor_flux[each]
-                s.motor_flux[each], s.motor_current[each] = linked, drawn
+                s.motor_flux[each] = linked
+                s.motor_current[each] = drawn
                 s.sum_motor_power += voltage * drawn.conjugate() * s.motor_on_line[each]
 
     s.sum_voltage_squared += squared(voltage)

@@ -42,18 +42,22 @@ class Simulation:
         self._states = np.zeros(1, kernel.STATE)
         self._drives = np.zeros(1, switchboard.DRIVE)
         self._halves = np.zeros(1, instruments.HALF_CYCLE)
-        self.state, self.drive, self.half_cycle = self._states[0], self._drives[0], self._halves[0]
+        self.state = self._states[0]
+        self.drive = self._drives[0]
+        self.half_cycle = self._halves[0]
         # The same two records as plain floats, in the order of their fields.
         self.drive_values = self._drives.view(np.float64)
         self.half_cycle_values = self._halves.view(np.float64)
         self.trace = Trace()
         self.faults: tuple[Fault, ...] = ()
         self._half_cycle_waits = False
-        self._power_factor, self._leading = 1.0, False
+        self._power_factor = 1.0
+        self._leading = False
 
         s, frequency_hz = self.state, plant.generator.frequency_hz
         row_every = max(ceil(_STEPS_PER_ROW_AT_50_HZ * 50 / frequency_hz), _STEPS_PER_ROW_AT_50_HZ) * refine
-        s["row_every"] = s["until_row"] = row_every
+        s["row_every"] = row_every
+        s["until_row"] = row_every
         s["steps_per_cycle"] = steps_per_cycle = row_every * instruments.ROWS_PER_CYCLE
         s["step_s"] = self.step_s = 1 / frequency_hz / steps_per_cycle
         s["step_rad"] = 2 * pi / steps_per_cycle
@@ -64,7 +68,9 @@ class Simulation:
             induction.build(s, plant)
         else:
             synchronous.build(s, plant, self.step_s)
-        s["hand"] = s["hand_target"] = s["load_resistance"] = 1.0
+        s["hand"] = 1.0
+        s["hand_target"] = 1.0
+        s["load_resistance"] = 1.0
         waterway.fill(s, self._pipe, 0.0)
         self.drive["excitation"] = 1.0
 
@@ -144,11 +150,13 @@ class Simulation:
 
     def set_opening(self, opening: float, over_s: float = 0.0) -> None:
         s = self.state
-        s["hand_target"], s["hand_rate"] = opening, abs(opening - s["hand"]) / over_s if over_s else _AT_ONCE
+        s["hand_target"] = opening
+        s["hand_rate"] = abs(opening - s["hand"]) / over_s if over_s else _AT_ONCE
 
     def set_faults(self, standing: Iterable[Fault]) -> None:
         """These faults stand from now on, and all others have cleared."""
-        before, self.faults = self.faults, tuple(standing)
+        before = self.faults
+        self.faults = tuple(standing)
         faults.set_faults(self.state, self.faults, before)
         self.state["rewired"] = True
 
@@ -159,7 +167,8 @@ class Simulation:
 
     def override_gates(self, driven: bool | None) -> None:
         """Drive every gate without a break, or none at all. With None they follow the controller again."""
-        s, wanted = self.state, (driven is True, driven is False)
+        s = self.state
+        wanted = (driven is True, driven is False)
         if (s["gates_held"], s["gates_dead"]) != wanted:
             s["gates_held"], s["gates_dead"] = wanted
             s["rewired"] = True
@@ -169,10 +178,12 @@ class Simulation:
         return ballast.shares_drawn(self.state)
 
     def hold_speed(self, speed_rpm: float) -> None:
-        self.state["speed"], self.state["speed_held"] = speed_rpm / self.plant.generator.synchronous_rpm, True
+        self.state["speed"] = speed_rpm / self.plant.generator.synchronous_rpm
+        self.state["speed_held"] = True
 
     def _rewire(self, field: str, value: object) -> None:
-        self.state[field], self.state["rewired"] = value, True
+        self.state[field] = value
+        self.state["rewired"] = True
 
     def spin_up(self, valve: float, power: float) -> None:
         """Jump to the phasor solution at rated voltage and frequency, with every feeder closed.
@@ -181,15 +192,20 @@ class Simulation:
         """
         s, plant = self.state, self.plant
         s["hand"] = s["hand_target"]
-        s["servo"] = s["gate"] = self.drive["valve"] = valve
+        s["servo"] = valve
+        s["gate"] = valve
+        self.drive["valve"] = valve
         s["relays"] = self.drive["feeders"] = 2 ** len(plant.feeder) - 1
-        s["load"], s["speed"] = s["demand"], 1.0
+        s["load"] = s["demand"]
+        s["speed"] = 1.0
         flow_m3s = flow_at_opening(plant, valve * s["hand"])
         waterway.fill(s, self._pipe, flow_m3s / plant.waterway.design_flow_m3s)
         if s["induction"]:
             point = induction_of(plant).point(power)
-            voltage, current = 1 + 0j, point.current
-            s["rotor_flux"], s["speed"] = point.rotor_flux, 1 + point.slip
+            voltage = 1 + 0j
+            current = point.current
+            s["rotor_flux"] = point.rotor_flux
+            s["speed"] = 1 + point.slip
             s["steps_preset"] = True
         else:
             admittance = complex(power, -self.reactive_demand)
@@ -226,17 +242,21 @@ class Simulation:
         s = self.state
         self.advance()
         self._half_cycle_waits = True
-        was_s, last_row = self.time_s, self.rows()[-1].copy()
+        was_s = self.time_s
+        last_row = self.rows()[-1].copy()
         for name in instruments.ENERGIES:
             s[name] = 0.0
         for name in ("consumer_energy", "ballast_energy", "generator_energy", "current_squared"):
             s[f"row_{name}"] = 0.0
-        s["quarter_voltage_squared"][s["quarter"]], s["until_row"] = 0.0, s["row_every"]
+        s["quarter_voltage_squared"][s["quarter"]] = 0.0
+        s["until_row"] = s["row_every"]
         s["relay_due_s"] -= was_s
         capacitor_steps.restart_clock(s, was_s)
         self.half_cycle["crossing_s"] -= was_s
         self.half_cycle["end_s"] = 0.0
-        s["steps"], s["rows"], s["relay_operations"] = 0, 1, 0
+        s["steps"] = 0
+        s["rows"] = 1
+        s["relay_operations"] = 0
         s["cavitated_s"] = min(s["cavitated_s"], 0.0)
         ballast.soak(s, np.inf)
         self.trace = Trace()

@@ -49,9 +49,12 @@ FIELDS: Fields = [
 
 def build(s: Record, plant: Plant) -> None:
     shares = np.array([feeder.share for feeder in plant.feeder])
-    s["phases"], s["feeders"] = plant.generator.legs, len(shares)
+    s["phases"] = plant.generator.legs
+    s["feeders"] = len(shares)
     s["feeder_share"][: len(shares)] = shares / shares.sum()
-    s["phase_weight"] = s["voltage_ratio"] = s["current_ratio"] = 1.0
+    s["phase_weight"] = 1.0
+    s["voltage_ratio"] = 1.0
+    s["current_ratio"] = 1.0
     s["electronic_voltage_squared"] = 1.0
     s["relay_due_s"] = np.inf
 
@@ -76,7 +79,11 @@ def _move_relays(s: Record, drive: Record) -> None:
 
 @part
 def _connect_consumers(s: Record) -> None:
-    load = s.pulse_load = s.short_load[0] = s.short_load[1] = s.short_load[2] = 0.0
+    load = 0.0
+    s.pulse_load = 0.0
+    s.short_load[0] = 0.0
+    s.short_load[1] = 0.0
+    s.short_load[2] = 0.0
     for feeder in range(s.feeders):
         if s.relays >> feeder & 1:
             load += s.demand * s.feeder_share[feeder]
@@ -92,8 +99,10 @@ def _connect_consumers(s: Record) -> None:
         s.motor_on_line[each] = s.motor_size[each] * last_closed
         if not last_closed:  # its starter drops out, and it starts again from rest
             s.motor_speed[each] = 0.0
-            s.motor_rotor_flux[each] = s.motor_current[each] = 0j
-            s.motor_flux[each] = s.motor_flux_before[each] = 0j
+            s.motor_rotor_flux[each] = 0j
+            s.motor_current[each] = 0j
+            s.motor_flux[each] = 0j
+            s.motor_flux_before[each] = 0j
 
 
 @part
@@ -151,7 +160,8 @@ def switch(s: Record, drive: Record) -> None:
     s.static_admittance = positive - consumers * stepped - 1j * speed * s.capacitance
     for phase in range(s.phases):
         if s.phases_lost >> phase & 1:
-            s.voltage_ratio[phase] = s.current_ratio[phase] = 0.0
+            s.voltage_ratio[phase] = 0.0
+            s.current_ratio[phase] = 0.0
     for bank in range(s.banks):
         s.bank_load[bank] = 0.0
         for phase in range(s.phases):

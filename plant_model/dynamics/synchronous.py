@@ -61,17 +61,22 @@ FIELDS: Fields = [
 
 
 def build(s: Record, plant: Plant, step_s: float) -> None:
-    machine, given, avr = synchronous_of(plant), plant.generator.constants, plant.generator.avr
+    machine = synchronous_of(plant)
+    given = plant.generator.constants
+    avr = plant.generator.avr
     leakage = LEAKAGE_SHARE * machine.x_subtransient
-    s["stator_resistance"], s["stator_inductance"] = machine.ra, machine.x_subtransient
+    s["stator_resistance"] = machine.ra
+    s["stator_inductance"] = machine.x_subtransient
     if plant.generator.type == "permanent_magnet":
         s["magnets"] = True
         s["inner_flux"] = s["stator_flux"] = s["stator_flux_before"] = no_load_voltage(plant.generator)
         return
     if plant.generator.unregulated:
         exciter = exciter_of(plant)
-        s["exciter_shunt"], s["exciter_compounding"] = exciter.shunt, exciter.compounding
-        s["exciter_lagging_share"], s["exciter_by_capacitor"] = exciter.lagging_share, exciter.by_capacitor
+        s["exciter_shunt"] = exciter.shunt
+        s["exciter_compounding"] = exciter.compounding
+        s["exciter_lagging_share"] = exciter.lagging_share
+        s["exciter_by_capacitor"] = exciter.by_capacitor
     s["field_reaction"] = machine.xd - machine.xd_transient
     s["damper_reaction"] = machine.xd_transient - leakage
     s["quadrature_reaction"] = machine.xq - machine.x_subtransient
@@ -86,7 +91,8 @@ def build(s: Record, plant: Plant, step_s: float) -> None:
     s["saturation_gain"] = machine.saturation / (1 - SATURATION_KNEE) ** 2
     s["avr_gain"] = machine.td0_transient_s / avr.response_s
     s["avr_reset_rate"] = 1 / min(machine.td0_transient_s, _LONGEST_RESET_S)
-    s["avr_ceiling"], s["avr_knee"] = avr.ceiling, avr.knee
+    s["avr_ceiling"] = avr.ceiling
+    s["avr_knee"] = avr.knee
     s["field_breaker"] = plant.generator.field_breaker
 
 
@@ -104,7 +110,8 @@ def excite(s: Record, admittance: complex) -> complex:
     s["damper_flux"] = s["transient_emf"] - s["damper_reaction"] * current.real
     s["saturation"] = s["saturation_gain"] * max(abs(inner) - SATURATION_KNEE, 0) ** 2 / abs(inner)
     field = s["transient_emf"] + s["field_reaction"] * current.real + s["saturation"] * inner.real
-    s["field_voltage"] = s["avr_integral"] = field
+    s["field_voltage"] = field
+    s["avr_integral"] = field
     s["avr_sensed"] = 1.0
     return voltage
 
@@ -129,7 +136,8 @@ def step_rotor(s: Record) -> None:
 @part
 def _self_excitation(s: Record) -> float:
     choke = sqrt((1 + CHOKE_RESISTANCE**2) / (s.speed * s.speed + CHOKE_RESISTANCE**2))
-    shunt, series = s.exciter_shunt * choke, s.exciter_compounding
+    shunt = s.exciter_shunt * choke
+    series = s.exciter_compounding
     if s.exciter_by_capacitor:
         shunt = s.exciter_shunt * s.speed
         series *= min(sqrt(squared(s.voltage) / (squared(s.current) + 1e-12)) / _CAPACITOR_FADES_BELOW, 1.0)
@@ -154,5 +162,6 @@ def regulate_field(s: Record, step_s: float) -> None:
     if s.avr_fault != AVR_SOUND:
         wanted = s.avr_ceiling if s.avr_fault == AVR_HIGH else _REMANENT_FIELD
     if s.field_open:
-        wanted = s.avr_integral = _REMANENT_FIELD
+        wanted = _REMANENT_FIELD
+        s.avr_integral = _REMANENT_FIELD
     s.field_voltage += (wanted - s.field_voltage) * step_s / _EXCITER_S

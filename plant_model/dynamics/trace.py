@@ -25,7 +25,8 @@ class Trace:
             store = np.zeros(rows + _BLOCK_ROWS, ROW)
             used = self._start + _BLOCK_ROWS
             store[:used] = self._store[:used]
-            self._store, self.block = store, store[self._start : used]
+            self._store = store
+            self.block = store[self._start : used]
 
     def turn_page(self) -> None:
         if not self.keep:

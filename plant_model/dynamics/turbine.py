@@ -89,7 +89,8 @@ def _through_belt(s: Record, torque: float) -> float:
     if not s.belt_slips:
         if abs(torque) <= s.belt_grip:
             return torque
-        s.belt_slips, slip = 1, torque
+        s.belt_slips = 1
+        slip = torque
     passed = s.belt_grip if slip > 0.0 else -s.belt_grip
     surplus = torque - passed - RATED_DRAG * s.runner_speed
     rise = surplus * s.acceleration / _RUNNER_SHARE_OF_INERTIA * s.water_step_s
@@ -133,17 +134,20 @@ def pass_water(s: Record, pipe: Array, wave: float) -> None:
     push = wave - s.pipe_impedance * pumped
     root = sqrt(half * half + abs(push)) - half
     if push < 0.0:  # suction holds back what a spinning runner would draw
-        pumped, root = pumped - conductance * root, 0.0
+        pumped = pumped - conductance * root
+        root = 0.0
     s.flow = max(conductance * root + pumped, 0.0)
     s.head = wave - s.pipe_impedance * s.flow
     last = pipe.shape[1] - 1
-    pipe[waterway.HEAD, last], pipe[waterway.FLOW, last] = s.head, s.flow
+    pipe[waterway.HEAD, last] = s.head
+    pipe[waterway.FLOW, last] = s.flow
 
     place = clamp(s.opening / MOST_OPENING, 0.0, 1.0) * (_ROWS - 1)
     row = min(int(place), _ROWS - 2)
     scale = s.torque_table[row] + (place - row) * (s.torque_table[row + 1] - s.torque_table[row])
     slip = speed - root
     shape = root * root - s.torque_slope * root * slip - s.torque_bend * slip * slip
-    below, beyond = min(slip, 0.0), max(speed - s.runaway * root, 0.0)
+    below = min(slip, 0.0)
+    beyond = max(speed - s.runaway * root, 0.0)
     shape += s.starting_bend * below * below - s.braking_bend * beyond * beyond
     s.drive_torque = _through_belt(s, (1 - s.deflector) * scale * shape)

@@ -53,7 +53,8 @@ def three_phase(s: Record, mean: complex) -> complex:
     positive = mean + added + (s.motor_on_line[0] + s.motor_on_line[1]) * motor.RATED_ADMITTANCE + 1e-9
     turn = 1 + 0j
     for each in range(3):
-        part2, part0 = v2 * turn.conjugate(), v0 * turn
+        part2 = v2 * turn.conjugate()
+        part0 = v0 * turn
         s.voltage_ratio[each] = sqrt(squared(1 + part2 + part0))
         s.current_ratio[each] = sqrt(squared(positive - negative * part2 - zero * part0) / squared(positive))
         turn *= a
@@ -63,7 +64,8 @@ def three_phase(s: Record, mean: complex) -> complex:
 @part
 def split_phase(s: Record, mean: complex) -> complex:
     """Motors are taken to lie across both legs."""
-    difference, zero = (s.phase_admittance[0] - s.phase_admittance[1]) * 0.5, _zero_sequence(s)
+    difference = (s.phase_admittance[0] - s.phase_admittance[1]) * 0.5
+    zero = _zero_sequence(s)
     v0 = -difference * inverse(zero + mean)
     s.unbalance_loss = zero.real * squared(v0)
     motors = (s.motor_on_line[0] + s.motor_on_line[1]) * motor.RATED_ADMITTANCE
@@ -88,7 +90,8 @@ def c2c(s: Record, output: complex, second: float, speed: float) -> complex:
     if squared(motors) > locked * locked:
         motors *= locked / sqrt(squared(motors))
     first = output + motors + 1j * (frequency - speed) * s.capacitance
-    lagging, a = 1j * frequency * second, THIRD_TURN
+    lagging = 1j * frequency * second
+    a = THIRD_TURN
     resistance = s.stator_resistance + s.rotor_resistance / 2 * (s.stator_inductance * s.inverse_leakage) ** 2
     negative = inverse(complex(resistance, s.stator_inductance * frequency))
     v2 = -(first + a * lagging) * inverse(negative + first + lagging)

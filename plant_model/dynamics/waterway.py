@@ -60,7 +60,8 @@ def build(s: Record, plant: Plant, step_s: float) -> Array:
         reversed(_STEPS_PER_WATER_STEP), key=lambda n: round(abs(reaches_for(n) * n / travel_steps - 1), 3)
     )
     reaches = reaches_for(every)
-    s["water_every"], s["water_step_s"] = every, every * step_s
+    s["water_every"] = every
+    s["water_step_s"] = every * step_s
     # The wave speed gives way so that the grid fits; the water's inertia stays exact.
     wave_speed_m_s = pipe.length_m / (reaches * every * step_s)
     area_m2 = pipe_area_m2(pipe.diameter_m)
@@ -73,7 +74,8 @@ def build(s: Record, plant: Plant, step_s: float) -> Array:
     if not plant.has_penstock:  # the channel goes on draining as the forebay did
         s["pipe_rate"] = s["forebay_rate"]
     s["vented"] = plant.has_penstock and pipe.air_vent
-    s["inflow"], s["cavitated_s"] = np.inf, -1.0
+    s["inflow"] = np.inf
+    s["cavitated_s"] = -1.0
     nodes = np.zeros((5, reaches + 1))
     s["vapour_head"] = _VAPOUR_HEAD_M / head_m
     nodes[VAPOUR] = np.linspace(s["forebay_floor"], 0, reaches + 1) + s["vapour_head"]
@@ -90,7 +92,8 @@ def fill(s: Record, pipe: Array, flow: float) -> None:
     """Put the pipe in steady flow, behind a clean rack."""
     pipe[FLOW] = flow
     pipe[HEAD] = s["level"] - flow**2 * s["reach_friction"] * np.arange(pipe.shape[1])
-    s["head"], s["flow"] = pipe[HEAD, -1], flow
+    s["head"] = pipe[HEAD, -1]
+    s["flow"] = flow
 
 
 @part
@@ -113,7 +116,8 @@ def _enter(s: Record, pipe: Array) -> None:
         flow = (s.forebay_floor - s.drained - wave) / impedance
         taken = _through_rack(s)
         s.drained = clamp(s.drained + (flow - taken) * s.pipe_rate * s.water_step_s, 0.0, s.forebay_floor)
-    pipe[FLOW, 0], pipe[HEAD, 0] = flow, wave + impedance * flow
+    pipe[FLOW, 0] = flow
+    pipe[HEAD, 0] = wave + impedance * flow
     rate = s.forebay_rate if under_water else s.pipe_rate
     lowest = s.forebay_floor if s.drained > 0.0 else 0.0
     s.level = clamp(s.level + (s.inflow - taken) * rate * s.water_step_s, lowest, s.crest)
@@ -128,10 +132,12 @@ def propagate(s: Record, pipe: Array) -> float:
     last = head.size - 1
     surface, arriving = s.level, s.inflow
     if s.drained > 0.0:
-        surface, arriving = s.forebay_floor - s.drained, _through_rack(s)
+        surface = s.forebay_floor - s.drained
+        arriving = _through_rack(s)
     if surface <= 0.0 and flow[0] > arriving:  # the pipe has run dry, and passes only what arrives
         for node in range(last + 1):
-            head[node], flow[node] = 0.0, arriving
+            head[node] = 0.0
+            flow[node] = arriving
     boiling = 0
     at_surface = surface + s.vapour_head  # a pipe that is draining holds no water higher than this
     for node in range(last + 1):

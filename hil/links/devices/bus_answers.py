@@ -22,9 +22,11 @@ class BusAnswers:
     """Each device answers at its own unit, after its own time. It is its own RTU slave."""
 
     def __init__(self, line: Line, modules: Mapping[int, Module]) -> None:
-        self._line, self._modules = line, modules
+        self._line = line
+        self._modules = modules
         self._data = b""
-        self.reply_s = self.gateway_s = 0.0
+        self.reply_s = 0.0
+        self.gateway_s = 0.0
 
     def answer(self, unit: int, pdu: bytes) -> bytes:
         module = self._modules.get(unit)
@@ -35,14 +37,18 @@ class BusAnswers:
 
     def feed(self, data: bytes) -> bytes:
         """Take received bytes; returns the reply to send, or nothing. Only the last request is answered."""
-        data, start, reply = (self._data + data)[-_LONGEST_FRAME:], 0, b""
+        data = (self._data + data)[-_LONGEST_FRAME:]
+        start = 0
+        reply = b""
         while len(data) - start >= _SHORT_REQUEST:
             many = data[start + 1] in (WRITE_COILS, WRITE_MANY)
             end = start + (9 + data[start + 6] if many else _SHORT_REQUEST)
             if end <= len(data) and _crc(data[start : end - 2]) == data[end - 2 : end]:
                 pdu = self.answer(data[start], data[start + 1 : end - 2])
                 body = data[start : start + 1] + pdu
-                data, start, reply = data[end:], 0, body + _crc(body) if pdu else b""
+                data = data[end:]
+                start = 0
+                reply = body + _crc(body) if pdu else b""
             else:
                 start += 1
         self._data = data

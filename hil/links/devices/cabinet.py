@@ -49,7 +49,9 @@ class Cabinet(Core):
 
     def __init__(self, stage: PowerStage, plan: StagePlan, settings: Settings) -> None:
         super().__init__(Station(settings))  # with no Pi in sight, this one stands for it and reports nothing
-        self._stage, self.plan, self._settings = stage, plan, settings
+        self._stage = stage
+        self.plan = plan
+        self._settings = settings
         self.pi: Station | None = None
         self.commands: Callable[[int], None] = lambda _: None  # passes a scenario's command to the Pi
         self.follow_pi: Callable[[], None] = lambda: None  # is called when `pi_is_dead` may have changed
@@ -69,8 +71,10 @@ class Cabinet(Core):
         self.modules |= self._inputs | dict(zip(plan.meters, self._meters, strict=True))
         self._outputs = Outputs(settings.phases)
         self._inputs_seen = [0.0] * len(settings.bank_ratings)  # by the regulators, after their lag
-        self._gates, self._owed = [0.0] * len(self._inputs_seen), [0.0] * len(self._inputs_seen)
-        self._mid_cycle = self._cut = False
+        self._gates = [0.0] * len(self._inputs_seen)
+        self._owed = [0.0] * len(self._inputs_seen)
+        self._mid_cycle = False
+        self._cut = False
         self._crossings = FilteredCrossings(settings.frequency_hz)
         self._last_s = self.now_s()
         if stage.station.controller.state == RUNNING or stage.station.outputs.feeders:
@@ -83,7 +87,8 @@ class Cabinet(Core):
         self._regulate(0.0)
         self._faults: tuple[Fault, ...] = ()
         self._pi_is_off = False
-        stage.firmware = stage.supply.controller = self
+        stage.firmware = self
+        stage.supply.controller = self
         stage.takes_faults = self.take_faults
         stage.sensors.set_input_noise(0.0)
 
@@ -133,7 +138,9 @@ class Cabinet(Core):
         }
 
     def half_cycle(self, sample: Sample) -> None:
-        stage, now_s, self._sample = self._stage, self.now_s(), sample
+        stage = self._stage
+        now_s = self.now_s()
+        self._sample = sample
         crossings_s = self._crossings.within(stage.plant.half_cycle, stage.clock_ahead_s)
         for meter in self._meters:
             meter.measure(now_s, sample, crossings_s)
@@ -166,7 +173,9 @@ class Cabinet(Core):
 
     def _regulate(self, step_s: float) -> None:
         """From the analogue outputs, through K1 and the regulators, to the gates."""
-        plan, k1_closed, full = self.plan, self.k1_closed, float("N1" in self._relays.on)
+        plan = self.plan
+        k1_closed = self.k1_closed
+        full = float("N1" in self._relays.on)
         follows = 1 - exp(-step_s / plan.regulator_s) if plan.regulator_s else 1.0
         self._mid_cycle = not self._mid_cycle
         for bank, seen in enumerate(self._inputs_seen):
@@ -197,7 +206,8 @@ class Cabinet(Core):
 
     def drive(self) -> list[float]:
         now_s = self.now_s()
-        step_s, self._last_s = now_s - self._last_s, now_s
+        step_s = now_s - self._last_s
+        self._last_s = now_s
         self._read_outputs()
         self._regulate(step_s)
         return drive_values([gate for gate in self._gates for _ in range(3)], self._outputs, self._state())
@@ -207,8 +217,10 @@ class Cabinet(Core):
         self._faults = standing
         generator, consumers = self._meters
         sensing = SensingFaults(self._settings.phases, standing)
-        generator.frozen, generator.blown_fuses = sensing.frozen, sensing.lost
-        generator.transformers, consumers.transformers = sensing.generator, sensing.consumers
+        generator.frozen = sensing.frozen
+        generator.blown_fuses = sensing.lost
+        generator.transformers = sensing.generator
+        consumers.transformers = sensing.consumers
         consumers.frozen = any(fault.name == "consumer_meter_frozen" for fault in standing)
         self._cut_buses()
         return tuple(

@@ -19,7 +19,9 @@ class _Wire(Master):
     """Hands each request to its device, and moves the plant on by the time of the frames and the reply."""
 
     def __init__(self, name: str, stage: PowerStage, cabinet: Cabinet) -> None:
-        self._stage, self._cabinet, self._bus = stage, cabinet, cabinet.plan.buses[name]
+        self._stage = stage
+        self._cabinet = cabinet
+        self._bus = cabinet.plan.buses[name]
         self._modules = cabinet.on_bus(name)
         self.dead = False  # its Pi has been killed
         super().__init__(name, 0.0, 0.0)
@@ -50,9 +52,12 @@ class DeviceLockstep:
     """The loop ends when its Pi dies, and a new one starts when that fault clears, as under systemd."""
 
     def __init__(self, stage: PowerStage, settings: Settings) -> None:
-        self._stage, self._settings, self._plan = stage, settings, stage_plan(stage.site)
+        self._stage = stage
+        self._settings = settings
+        self._plan = stage_plan(stage.site)
         self.cabinet = Cabinet(stage, self._plan, settings)
-        self.cabinet.commands, self.cabinet.follow_pi = self._command, self._follow_pi
+        self.cabinet.commands = self._command
+        self.cabinet.follow_pi = self._follow_pi
         self.cycle: DeviceCycle | None = None
         self._wires: dict[str, _Wire] = {}
         self._held: dict[str, Any] | None = None
@@ -72,7 +77,8 @@ class DeviceLockstep:
     def _follow_pi(self) -> None:
         if self.cabinet.pi_is_dead and self.cycle:
             self._held = self.cycle.report()["held"]
-            self.cycle = self.cabinet.pi = None
+            self.cycle = None
+            self.cabinet.pi = None
             for wire in self._wires.values():
                 wire.dead = True
         elif not self.cabinet.pi_is_dead and not self.cycle:

@@ -23,8 +23,10 @@ class Meter(Module):
         self, node: Node, settings: Settings, at_generator: bool, slow: float, clock: Callable[[], float]
     ) -> None:
         super().__init__(node.device, clock)
-        self._at_generator, self._ratio = at_generator, node.ratio
-        self._volts, self._watts = phase_volts(settings), settings.design_power_w / node.ratio
+        self._at_generator = at_generator
+        self._ratio = node.ratio
+        self._volts = phase_volts(settings)
+        self._watts = settings.design_power_w / node.ratio
         self._refresh_s = node.device.refresh_s * (1 + slow)
         self._random = random.Random(node.unit)
         self.frozen = False
@@ -59,7 +61,8 @@ class Meter(Module):
                 self._window = self._rows, self._crossings_s
                 watts = self._watts * sum(self._powers(self._rows)).real / len(voltage)
                 self._energy_kwh += max(watts, 0.0) * self._refresh_s / _JOULES_PER_KWH
-            self._rows, self._crossings_s = [], self._crossings_s[-1:] if crossings_s else []
+            self._rows = []
+            self._crossings_s = self._crossings_s[-1:] if crossings_s else []
 
     def refresh(self) -> None:
         if self._window:
@@ -96,11 +99,13 @@ class Meter(Module):
             currents = [
                 abs(each) / max(volts, 0.01) for each, volts in zip(true_powers, voltages, strict=True)
             ]
-        currents, phases = self.transformers.currents(currents), len(voltages)
+        currents = self.transformers.currents(currents)
+        phases = len(voltages)
         if max(currents) < _STARTING_POWER:
             currents = [0.0] * phases
         seen = self._powers(rows) if any(currents) else [0j] * phases
-        powers, reactive = [each.real for each in seen], sum(seen).imag / phases
+        powers = [each.real for each in seen]
+        reactive = sum(seen).imag / phases
         loaded = {
             POWER: self._watts * sum(powers) / phases,
             REACTIVE: self._watts * reactive,

@@ -25,7 +25,8 @@ class Module:
     """A device with inputs or outputs. `outputs` hold what was last written."""
 
     def __init__(self, device: Device, clock: Callable[[], float]) -> None:
-        self.device, self._clock = device, clock
+        self.device = device
+        self._clock = clock
         self.cut = False  # from its bus
         self.outputs = {name: 0.0 for name, value in device.values.items() if value.writable}
         self._tables: dict[int, dict[int, int]] = {}
@@ -110,7 +111,8 @@ class Module:
         raise ModbusError(ILLEGAL_VALUE)
 
     def _read(self, function: int, address: int, count: int) -> bytes:
-        table, places = self._tables[function], range(address, address + count)
+        table = self._tables[function]
+        places = range(address, address + count)
         if not 1 <= count <= self.device.max_registers:
             raise ModbusError(ILLEGAL_VALUE)
         within = self.device.read_across_gaps and min(table) <= address and places[-1] <= max(table)
@@ -148,12 +150,14 @@ class InputModule(Module):
 
     def __init__(self, device: Device, clock: Callable[[], float], source: Callable[[], dict[str, float]]):
         super().__init__(device, clock)
-        self._source, self._due_s = source, float("-inf")
+        self._source = source
+        self._due_s = float("-inf")
         self._taken: dict[str, float] = {}
 
     def convert(self, now_s: float) -> None:
         if now_s >= self._due_s:
-            self._due_s, self._taken = now_s + self.device.refresh_s, self._source()
+            self._due_s = now_s + self.device.refresh_s
+            self._taken = self._source()
 
     def refresh(self) -> None:
         self.show(self._taken)

@@ -24,8 +24,10 @@ class TrueMeter(Module):
     def __init__(self, meter: Meter, stage: PowerStage) -> None:
         device = replace(meter.device, reply_s=meter.device.reply_s or _REPLY_S)
         super().__init__(device, lambda: stage.time_s)
-        self._meters, self._stage = [meter], stage
-        self._measures, self._ratio = meter.measures, meter.ratio
+        self._meters = [meter]
+        self._stage = stage
+        self._measures = meter.measures
+        self._ratio = meter.ratio
         self._boots_s = -inf
         self._zero_kwh = 0.0
 
@@ -66,7 +68,8 @@ class TrueMeter(Module):
         self.show({meter.value: self._sensed(meter) for meter in self._meters if meter.value})
 
     def _electrical(self) -> dict[str, float]:
-        site, volts = self._stage.site, self._volts()
+        site = self._stage.site
+        volts = self._volts()
         phases = 3 if site.generator.legs == 3 else 1
         watts = self._mean(f"{_PARTS[self._measures]}_power") * site.design_power_w / self._ratio
         return {

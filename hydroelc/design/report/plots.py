@@ -27,10 +27,8 @@ def flow_plot(scheme: Scheme, record: FlowRecord) -> Plots:
     # A point of NaN after each gap breaks the line there.
     longest = np.timedelta64(31 if record.step == "month" else 2, "D")
     gaps = np.flatnonzero(np.diff(record.dates) > longest) + 1
-    dates, flows_m3s = (
-        np.insert(record.dates, gaps, record.dates[gaps]),
-        np.insert(record.flow_m3s, gaps, np.nan),
-    )
+    dates = np.insert(record.dates, gaps, record.dates[gaps])
+    flows_m3s = np.insert(record.flow_m3s, gaps, np.nan)
     sparse = record.samples < 100 or len(gaps) > record.samples / 10  # a lone reading draws no line
     history.plot(dates, flows_m3s, ".-" if sparse else "-", linewidth=0.6, markersize=4)
     history.set_ylabel("river flow (m³/s)")
@@ -54,7 +52,8 @@ def energy_plot(scheme: Scheme, record: FlowRecord, output: Output) -> Plots:
     figure, (duration, months) = new_figure(1, 2)
     power = power_kw(scheme.site, record.flow_m3s, scheme.site.design.flood_tailwater_m)
     duration.plot(_PERCENTS, np.percentile(power, 100 - _PERCENTS), label="whole record")
-    dry, width = output.dry_year, 0.4 if output.dry_year else 0.8
+    dry = output.dry_year
+    width = 0.4 if output.dry_year else 0.8
     mean_mwh = [np.nan if each is None else each for each in output.monthly_mwh]
     months.bar(np.arange(12) - (width / 2 if dry else 0), mean_mwh, width, label="mean year")
     if dry:
@@ -88,7 +87,8 @@ def demand_plot(scheme: Scheme, hourly_kw: list[float]) -> Plots:
 
 def efficiency_plot(scheme: Scheme) -> Plots:
     figure, axes = new_figure()
-    site, shares = scheme.site, np.linspace(0, 1, 201)
+    site = scheme.site
+    shares = np.linspace(0, 1, 201)
     flow_m3s = site.waterway.design_flow_m3s
     for each in scheme.candidates:
         own = each.type == site.turbine.type

@@ -11,7 +11,8 @@ _EVERY = 7  # of the particles; it shares no factor with their count in one pitc
 
 
 def draw(wheel: PeltonWheel, found: Passage, ratio: float, ratios: Floats, efficiencies: Floats) -> Plots:
-    places_mm, speeds_m_s = 1000 * found.places_m[:, ::_EVERY], found.speeds_m_s[:, ::_EVERY]
+    places_mm = 1000 * found.places_m[:, ::_EVERY]
+    speeds_m_s = found.speeds_m_s[:, ::_EVERY]
     half_mm, length_mm, depth_mm = 1000 * cup_m(wheel)
     turn = np.linspace(0, 2 * np.pi, 121)
     figure, (front, section) = new_figure(1, 2, height_in=3.8)
@@ -29,10 +30,8 @@ def draw(wheel: PeltonWheel, found: Passage, ratio: float, ratios: Floats, effic
     figure, (speed, pressure) = new_figure(1, 2)
     for particle, on in enumerate(~np.isnan(speeds_m_s.T)):
         steps_mm = np.linalg.norm(np.diff(places_mm[on, particle], axis=0), axis=1)
-        path_mm, style = (
-            np.append(0, np.cumsum(steps_mm))[: on.sum()],
-            {"color": BLUE, "linewidth": 0.6, "alpha": 0.5},
-        )
+        path_mm = np.append(0, np.cumsum(steps_mm))[: on.sum()]
+        style = {"color": BLUE, "linewidth": 0.6, "alpha": 0.5}
         speed.plot(path_mm, speeds_m_s[on, particle], **style)
         pressure.plot(path_mm, found.pressures_pa[on, _EVERY * particle] / 1000, **style)
     speed.set(xlabel="path over the wall (mm)", ylabel="speed over the wall (m/s)")

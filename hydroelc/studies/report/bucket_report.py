@@ -42,8 +42,10 @@ def _wheel(site: Site, source: str) -> PeltonWheel:
 def study(site: Site, args: Namespace) -> Findings:
     wheel = _wheel(site, args.site)
     ratio = wheel.bucket_velocity_m_s / wheel.jet_velocity_m_s
-    found, smooth = passage(wheel, ratio, args.friction), passage(wheel, ratio, 0.0)
-    formula_n, straight_n = momentum_force_n(wheel, ratio), passage(wheel, ratio, 0.0, straight=True).force_n
+    found = passage(wheel, ratio, args.friction)
+    smooth = passage(wheel, ratio, 0.0)
+    formula_n = momentum_force_n(wheel, ratio)
+    straight_n = passage(wheel, ratio, 0.0, straight=True).force_n
     efficiencies = np.array([passage(wheel, each, args.friction).efficiency for each in _RATIOS.tolist()])
     best = best_speed_ratio(_RATIOS, efficiencies)
     best_rpm = 60 * best * wheel.jet_velocity_m_s / (pi * wheel.wheel_diameter_m)

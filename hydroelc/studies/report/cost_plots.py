@@ -22,8 +22,10 @@ def draw(items: list[Item], others: list[Published], currency: str) -> Plots:
         group = None if each.estimate == total_of(items) else "machines"
         ends = [total_of(items, group, end) for end in ("low", "high")]
         axes.plot(ends, [row - 0.12] * 2, color=BLUE)
-        axes.plot(each.estimate, row - 0.12, "o", color=BLUE, label="this estimate" * (not row))
-        axes.plot([each.low, each.high], [row + 0.12] * 2, "s-", color=ORANGE, label="published" * (not row))
+        axes.plot(each.estimate, row - 0.12, "o", color=BLUE, label="" if row else "this estimate")
+        axes.plot(
+            [each.low, each.high], [row + 0.12] * 2, "s-", color=ORANGE, label="" if row else "published"
+        )
     axes.set_yticks(range(len(others)), [f"{each.covers}\n({each.source})" for each in others])
     axes.set(xlabel=plain(currency or "cost"), xlim=(0, None), ylim=(len(others) - 0.5, -0.5))
     axes.xaxis.set_major_formatter("{x:,.0f}")

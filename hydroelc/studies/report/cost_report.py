@@ -34,9 +34,11 @@ def _terms(scheme: Scheme, record: FlowRecord | None, capital: float, source: st
     if offered_kwh < 1:
         raise InputError(f"{source}: the plant makes no energy; check the flows and their unit")
     if scheme.demand and scheme.demand.daily_kwh:
-        kwh, used = min(DAYS_A_YEAR * scheme.demand.daily_kwh, offered_kwh), "the energy of [demand]"
+        kwh = min(DAYS_A_YEAR * scheme.demand.daily_kwh, offered_kwh)
+        used = "the energy of [demand]"
     else:
-        kwh, used = _USED_SHARE * offered_kwh, f"that {_USED_SHARE:.0%} of the energy is used"
+        kwh = _USED_SHARE * offered_kwh
+        used = f"that {_USED_SHARE:.0%} of the energy is used"
     assumed = (
         f"With no [finance] table, the cost of a kWh assumes {used}, {_LIFE_YEARS} years, interest of "
         f"{_REAL_RATE:.0%} above inflation, and a yearly running cost of {_UPKEEP:.0%} of the capital."
@@ -66,7 +68,7 @@ def _beside(site: Site, others: list[Published], capital: float) -> FindingsTabl
         (
             each.source,
             each.covers,
-            f"{each.low:,.0f}" + f" to {each.high:,.0f}" * (each.high > each.low),
+            f"{each.low:,.0f} to {each.high:,.0f}" if each.high > each.low else f"{each.low:,.0f}",
             f"{each.estimate:,.0f}",
         )
         for each in others
@@ -103,16 +105,20 @@ def _limits(site: Site, items: list[Item]) -> list[str]:
             "The bill has concrete works and a powerhouse. A plant this small is often built much more "
             "cheaply, with plastic pipe (works.pipe_material) and the owner's labour (cost.labour_factor)."
         )
-    return notes + [f"Not included, because no length is given: {', '.join(lacking)}."] * bool(lacking)
+    if lacking:
+        notes.append(f"Not included, because no length is given: {', '.join(lacking)}.")
+    return notes
 
 
 def study(site: Site, args: Namespace) -> Findings:
-    scheme, currency = scheme_of(site), cost.currency_of(site)
+    scheme = scheme_of(site)
+    currency = cost.currency_of(site)
     items = cost.estimate(scheme, args.site)
     capital, low, high = (total_of(items, end=end) for end in ("cost", "low", "high"))
     others = cost.published(scheme, items)
     terms, energy_notes = _terms(scheme, flows_from(args), capital, args.site)
-    hydro, diesel = cost.hydro_per_kwh(capital, terms), cost.diesel_per_kwh(scheme, terms)
+    hydro = cost.hydro_per_kwh(capital, terms)
+    diesel = cost.diesel_per_kwh(scheme, terms)
     hydro_range = [cost.hydro_per_kwh(end, terms) for end in (low, high)]
 
     notes = [

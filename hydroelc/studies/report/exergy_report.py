@@ -98,15 +98,18 @@ def _notes(site: Site, design: Balance, closure_error: float) -> list[str]:
 
 
 def study(site: Site, args: Namespace) -> Findings:
-    record, factor = flows_from(args), speed_factor(site, site.pulleys)
+    record = flows_from(args)
+    factor = speed_factor(site, site.pulleys)
     flows_m3s = [site.waterway.design_flow_m3s * (step / _STEPS) for step in range(1, _STEPS + 1)]
     curve = [balance(site, site.exergy, site.design, flow_m3s, factor) for flow_m3s in flows_m3s]
-    design, closure_error = curve[-1], max(point.closure_error for point in curve)
+    design = curve[-1]
+    closure_error = max(point.closure_error for point in curve)
     figures = _figures(design) | {
         "closure_error": closure_error,
         "against_flow": [_figures(each) for each in curve],
     }
-    notes, tables = _notes(site, design, closure_error), [_design_table(design), _flow_table(curve)]
+    notes = _notes(site, design, closure_error)
+    tables = [_design_table(design), _flow_table(curve)]
     if record:
         means = _yearly_means_w(site, curve, record)
         figures["yearly_mean_w"] = {name.replace(" ", "_"): mean_w for name, mean_w in means.items()}

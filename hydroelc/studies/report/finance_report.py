@@ -61,7 +61,8 @@ def _risk_figures(draws: risk.Draws, swings: list[risk.Swing], seed: int) -> dic
 
 
 def _measures(finance: Finance, result: Appraisal, sales: Sales) -> FindingsTable:
-    money, a_kwh = finance.currency, f"{finance.currency} a kWh".strip()
+    money = finance.currency
+    a_kwh = f"{finance.currency} a kWh".strip()
     rows = [
         ("energy sold", f"{sales.kwh:,.0f}", f"kWh a year, {_ENERGY_SOURCES[sales.source]}"),
         ("net present value", f"{result.npv:,.0f}", money),
@@ -155,11 +156,13 @@ def study(site: Site, args: Namespace) -> Findings:
     costed, cost_notes = with_capital_cost(site, args.site)
     finance = finance_of(costed, args.site)
     sales = _sales(site, finance, args)
-    result, flows = appraise(finance, sales.kwh), cash_flows(finance, sales.kwh)
+    result = appraise(finance, sales.kwh)
+    flows = cash_flows(finance, sales.kwh)
     with progress(f"Drawing {args.runs:,} risk runs") as advance:
         draws = risk.simulate(finance, sales.kwh, args.runs, args.seed, advance)
     swings = risk.swings(finance, sales.kwh)
-    risk_figures, years = _risk_figures(draws, swings, args.seed), _years(flows)
+    risk_figures = _risk_figures(draws, swings, args.seed)
+    years = _years(flows)
 
     def plots() -> Plots:
         from hydroelc.studies.report.finance_plots import draw

@@ -32,7 +32,8 @@ def _backtest(result: Forecast) -> Figure:
 def _outlooks(result: Forecast) -> Figure:
     figure, axes = new_figure(len(result.methods), height_in=8, sharex=True, sharey=True)
     known = len(result.flows_m3s)
-    past, future = slice(max(known - _SHOWN_MONTHS, 0), known), result.months[known:]
+    past = slice(max(known - _SHOWN_MONTHS, 0), known)
+    future = result.months[known:]
     for each, method, colour in zip(axes, result.methods, _COLOURS, strict=True):
         outlook = method.outlook
         each.plot(result.months[past], result.flows_m3s[past], color="black", linewidth=0.8)

@@ -72,7 +72,8 @@ def _notes(
     if analysis.constant:
         return [f"None of these keys moves the {output.label}.", *output.notes()]
     first = analysis.indices[0]
-    low, high = significant(spread["p5"]), f"{significant(spread['p95'])} {output.unit}".strip()
+    low = significant(spread["p5"])
+    high = f"{significant(spread['p95'])} {output.unit}".strip()
     notes = [
         f"The {output.label} lies between {low} and {high} in nine runs of ten. {first.key} matters most, "
         f"with {first.total_order:.0%} of the variance. The ranking holds for these ranges only.",
