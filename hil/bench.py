@@ -24,6 +24,7 @@ from hil.stage.power_stage import PowerStage
 from hil.stage.skipping import Skipper
 from plant_model.errors import InputError
 
+Watcher = Callable[[PowerStage], bool | None]
 _DEFAULT_RIG = Rig()
 
 
@@ -126,10 +127,13 @@ def run_scenario(
     site: Installation,
     scenario: Scenario,
     rig: Rig = _DEFAULT_RIG,
-    watcher: Callable[[PowerStage], None] | None = None,
+    watcher: Watcher | None = None,
     watch_every_s: float = 1.0,
 ) -> Run:
-    """`watcher` is called with the stage at the start and after every `watch_every_s` of simulated time."""
+    """`watcher` is called with the stage at the start and after every `watch_every_s` of simulated time.
+
+    By returning true it gives up the rest of `duration_s`, in a scenario that runs `until_settled`.
+    """
     check_rig(scenario, rig)
     site = scenario.site_as_run(site)
     site = as_drawn(site) if rig.panel else without_wires(site)
@@ -193,7 +197,7 @@ def _step_through(
     stage: PowerStage,
     run_to: Callable[[float], None],
     end_s: float,
-    watcher: Callable[[PowerStage], None] | None,
+    watcher: Watcher | None,
     every_s: float,
 ) -> float:
     """Returns the wall time spent stepping."""
@@ -205,6 +209,6 @@ def _step_through(
         started = time.perf_counter()
         run_to(reached_s)
         wall_s += time.perf_counter() - started
-        if watcher:
-            watcher(stage)
+        if watcher and watcher(stage):
+            break
     return wall_s

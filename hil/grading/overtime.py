@@ -1,6 +1,6 @@
 """When a run that is `until_settled` may end: as soon as nothing more could change its verdict."""
 
-from firmware_py.core.signals import STOPPED, TRIPPED
+from firmware_py.core.signals import RUNNING, STOPPED, TRIPPED
 from hil.grading import relighting, safety
 from hil.grading.circumstances import Circumstances, during
 from hil.grading.safety import Rows
@@ -11,7 +11,15 @@ from hil.setup.installation import Installation
 LONGEST_S = 300.0
 STEP_S = 2.0
 _OFF_BAND_S = 20.0  # a controller may bear a poor supply for a while, and then drop the load that holds it
+_OPEN_LINE_S = 5.0
 _RETRY_S, _RETRY_STROKES = 45.0, 2  # time for a start or a retry to go wrong, where no supply is owed
+
+
+def _supplies_an_open_line(site: Installation, rows: Rows) -> bool:
+    """The controller runs on a good supply that reaches nobody. It has nothing to retry."""
+    last = rows[rows["time_s"] > rows["time_s"][-1] - _OPEN_LINE_S]
+    running = bool((last["state"] == RUNNING).all())
+    return running and not last["feeders"].any() and bool(safety.in_band(site, last).all())
 
 
 def is_over(site: Installation, scenario: Scenario, rig: Rig, rows: Rows, now: Circumstances) -> bool:
@@ -25,6 +33,8 @@ def is_over(site: Installation, scenario: Scenario, rig: Rig, rows: Rows, now: C
     if ending == safety.REGULATING:
         every_feeder = rows["feeders"][-1] == 2 ** len(site.feeder) - 1
         return bool(every_feeder or overdue or not now.undisturbed(time_s))
+    if broken and ending == safety.WAITING and _supplies_an_open_line(site, rows):
+        return True
     if ending in (safety.BROWN_OUT, safety.HELD_BY_VILLAGE):
         return overtime_s >= _OFF_BAND_S
     if ending == safety.UNSETTLED and not safety.running_away(site, rows):

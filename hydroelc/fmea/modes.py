@@ -81,9 +81,9 @@ def _interrupted(part: Part, site: Site) -> Effect:
         return _bank("bank_open", part)
     fixed: dict[str, Effect] = {
         "voltage_sensing": _fault("sense_lost", phase=1),
-        "generator": _fault("phase_lost") if site.generator.legs > 1 else _opens("Q1"),
+        "generator": _fault("phase_lost") if site.generator.legs > 1 else _opens("W1"),
         "village": _opens("Q2"),
-        "excitation": _closes("K20"),
+        "excitation": _opens("W29"),
         "capacitor_fixed": _opens("F20"),
         "capacitor_2c": _opens("F27"),
         "charger": _opens("G2") + _fault("battery_drained"),  # as it is some hours later

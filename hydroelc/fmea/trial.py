@@ -1,11 +1,13 @@
 """One run with the panel: the campaigns' verdict, and what a person would then find in the powerhouse."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from firmware_py.core.protection import TABLE, causes_in
+from firmware_py.core.signals import STOPPED, TRIPPED
 from firmware_py.core.station import Station
 from hil.bench import run_scenario
 from hil.campaign import Case, case_of
@@ -17,6 +19,7 @@ from hil.stage.power_stage import PowerStage
 from hydroelc.site import Site
 
 _SLOWEST_ALARM_S = 14.0  # for a feeder that is shed after the step of load
+_LEAST_WATCHED_S = 2.0
 _CAUSES = {rule.cause for rule in TABLE}
 
 
@@ -67,6 +70,13 @@ def _feeders(run: Run) -> tuple[tuple[int, ...], tuple[int, ...]]:
     return tuple(dark), tuple(lost)
 
 
+def _is_shut_down_for_good(stage: PowerStage) -> bool:
+    if stage.next_event_s < inf or stage.time_s < _LEAST_WATCHED_S:
+        return False
+    rows = stage.plant.rows()
+    return rows["state"][-1] in (STOPPED, TRIPPED) and safety.coasting(stage.site, rows)
+
+
 class _Watcher:
     """Looks once a second, as the service does, and remembers which banks were last found failed."""
 
@@ -74,11 +84,13 @@ class _Watcher:
     station: Station
     failed_banks = 0
 
-    def look(self, stage: PowerStage) -> None:
+    def look(self, stage: PowerStage) -> bool:
+        """Returns true once there is nothing more to see."""
         self.stage = stage
         self.station = stage.firmware.station if isinstance(stage.firmware, Core) else stage.station
         reading = self.station.reading
         self.failed_banks = reading.banks_dead | reading.banks_stuck or self.failed_banks
+        return _is_shut_down_for_good(stage)
 
 
 def run_trial(site: Site, rig: Rig, scenario: Scenario) -> Trial:
@@ -90,7 +102,7 @@ def run_trial(site: Site, rig: Rig, scenario: Scenario) -> Trial:
     controller = watcher.station.controller
     protection = controller.protection
     alarm_is_coming = not (protection.quiet or protection.alarms or controller.cause)
-    if alarm_is_coming and run.simulated_s < _SLOWEST_ALARM_S:
+    if alarm_is_coming and run.simulated_s < _SLOWEST_ALARM_S and not _is_shut_down_for_good(stage):
         return run_trial(site, rig, scenario.model_copy(update={"duration_s": _SLOWEST_ALARM_S + 1}))
     return Trial(
         case_of(0, run),

@@ -18,10 +18,11 @@ def switching_parts(site: Installation) -> list[str]:
 
 
 def opening_parts(site: Installation) -> list[str]:
-    """All of the ladder, every breaker, fuse and switch on the mains side, and the modules."""
+    """All of the ladder, every breaker, fuse, switch and main cable on the mains side, and the modules."""
     panel = describe_panel(site)
     names = [name for rung in panel.rungs for each in rung.elements for name in (each.reference, each.name)]
-    names += [*panel.breakers, "Q2", *(f"F3{number}" for number in range(1, len(site.feeder) + 1))]
+    names += [*panel.breakers, "Q2", "W1", *(f"F3{number}" for number in range(1, len(site.feeder) + 1))]
+    names += ["W29"] if site.generator.type == "induction" else []
     names += device_references(stage_plan(site)).values() if site.stage else ()
     return list(dict.fromkeys(names))
 

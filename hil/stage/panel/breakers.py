@@ -25,11 +25,11 @@ class Breakers:
     def cold(self) -> bool:
         return not self._heat
 
-    def heat(self, plant: Simulation, step_s: float) -> set[str]:
+    def heat(self, plant: Simulation, step_s: float) -> list[str]:
         """Returns the references of those that open now."""
         self._unseen_s += step_s
         if self._unseen_s < _SLOW_STEP_S and max(plant.half_cycle["current"].tolist()) < _QUICK_ABOVE:
-            return set()
+            return []
         cooled = self._unseen_s / _COOLING_S
         self._heat = {reference: heat - cooled for reference, heat in self._heat.items() if heat > cooled}
         for reference, current in self._currents(plant).items():
@@ -38,7 +38,7 @@ class Breakers:
                 heated_s = step_s if opens_s < _SLOW_STEP_S else self._unseen_s
                 self._heat[reference] = self._heat.get(reference, 0.0) + heated_s / opens_s + cooled
         self._unseen_s = 0.0
-        opened = {reference for reference, heat in self._heat.items() if heat >= 1}
+        opened = sorted(reference for reference, heat in self._heat.items() if heat >= 1)
         for reference in opened:
             del self._heat[reference]
         return opened

@@ -25,6 +25,7 @@ FEEDERS, STEPS, EXCITATION, VALVE, DEFLECTOR, STATE = map(
 _LINE_CONTACTOR = "K30"
 _SETTLED_S = 1.0  # longer than any relay takes
 _MOST_BITS = 8
+_SWITCHES = (signals.EXCITATION_OFF, signals.VALVE, signals.DEFLECTOR)
 
 
 def _numbered(kind: str, mask: int) -> list[str]:
@@ -33,11 +34,12 @@ def _numbered(kind: str, mask: int) -> list[str]:
 
 @lru_cache(maxsize=1024)
 def _asked(
-    feeders: int, steps: int, banks_off: int, unexcited: bool, valve: bool, jet: bool
+    others: frozenset[str], feeders: float, steps: float, banks_off: int, *switches: bool
 ) -> frozenset[str]:
-    single = {signals.EXCITATION_OFF: unexcited, signals.VALVE: valve, signals.DEFLECTOR: jet}
-    numbered = _numbered("feeder", feeders) + _numbered("capacitor", steps) + _numbered("bank_off", banks_off)
-    return frozenset(numbered + [signal for signal, is_asked in single.items() if is_asked])
+    """`switches` are those of `_SWITCHES`."""
+    numbered = _numbered("feeder", int(feeders)) + _numbered("capacitor", int(steps))
+    single = [signal for signal, is_asked in zip(_SWITCHES, switches, strict=True) if is_asked]
+    return others.union(numbered, _numbered("bank_off", banks_off), single)
 
 
 def _with_delays(rungs: Iterable[Rung], change: Callable[[Element, float], float]) -> list[Rung]:
@@ -94,10 +96,13 @@ class ControlCircuit:
         return sum(1 << bit for bit in range(_MOST_BITS) if f"{family}{bit + 1}" in names)
 
     def _signals(self, drive: list[float], others: frozenset[str]) -> frozenset[str]:
-        banks_off = sum(1 << bank for bank in range(self._relay_banks) if drive[3 * bank] < 0.5)
-        masks = int(drive[FEEDERS]), int(drive[STEPS]), banks_off
-        asked = _asked(*masks, drive[EXCITATION] < 0.5, drive[VALVE] > 0, drive[DEFLECTOR] < 0.5)
-        return asked.union(others, self.monitor.signals if self.monitor else ())
+        banks_off = 0
+        for bank in range(self._relay_banks):
+            banks_off |= (drive[3 * bank] < 0.5) << bank
+        if self.monitor and self.monitor.signals:
+            others |= self.monitor.signals
+        switches = drive[EXCITATION] < 0.5, drive[VALVE] > 0, drive[DEFLECTOR] < 0.5
+        return _asked(others, drive[FEEDERS], drive[STEPS], banks_off, *switches)
 
     def settle(self, drive: list[float], others: frozenset[str]) -> None:
         """As if it had been switched on and reset long ago, with these outputs."""

@@ -1,6 +1,7 @@
 """The whole panel on the bench: what its trips see of the plant, its supplies, and what a person does."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -16,18 +17,20 @@ from hil.setup.settings import hand_stroke_s
 from hil.stage.panel import BREAKER_OPENED, CHAIN_OPENED
 from hil.stage.panel.battery import Charge
 from hil.stage.panel.breakers import Breakers
-from hil.stage.panel.circuit import DEFLECTOR, EXCITATION, FEEDERS, STATE, STEPS, VALVE, ControlCircuit
+from hil.stage.panel.circuit import DEFLECTOR, FEEDERS, STATE, STEPS, VALVE, ControlCircuit
 from hil.stage.panel.sensor_errors import SensorErrors
 from hil.stage.supply import LIVE_VOLTAGE
 from plant_model.dynamics.simulation import Simulation
 from plant_model.fault import Fault
 
 _PRESS_S = 0.3
+_SLOW_STEP_S = 0.1  # for the battery, the tank and B3, which take many seconds to change
 _WAITS_AT_VALVE_S = 5.0  # after a start, for the trip valve's latch to have power
 _FED_THROUGH = {"F2": "G2", "F5": "G3"}
 _FAILURES: dict[str, Failure] = {"part_open": "open", "part_closed": "closed"}
 _FAULT_SIGNALS = {"battery_flat": signals.BATTERY_DEAD, "earth_leak": signals.EARTH_FAULT}
 _CAPACITOR_FUSES = {"F20": "fixed_capacitance", "F27": "second_capacitance"}
+_BEFORE_BUSBAR = ("W1", "Q1")
 _STRAY = 1e-6  # of a capacitor whose fuse is open
 
 
@@ -37,6 +40,12 @@ class Operation(NamedTuple):
     at_s: float
     part: str
     cause: str  # one of `WIRED_TRIPS`
+
+
+@lru_cache(maxsize=256)
+def _with_quick_signals(slow: frozenset[str], live: bool, too_fast: bool, reset: bool) -> frozenset[str]:
+    quick = {signals.GENERATOR_LIVE: live, signals.OVERSPEED: too_fast, signals.RESET_PRESSED: reset}
+    return slow.union(signal for signal, holds in quick.items() if holds)
 
 
 class Panel:
@@ -63,11 +72,16 @@ class Panel:
         self._cut_feeders = self._cut_steps = 0
         self._pressed_until_s = self._at_valve_until_s = -inf
         self._last_s = self._voltage_was_safe_s = 0.0
+        self._since_slow_s = self._next_slow_s = 0.0
+        self._slow_signals: frozenset[str] = frozenset()
+        self._battery_v = 0.0
         self._generator_is_live = False
+        self._busbar_is_cut = False
         self._chain_holds = self._valve_is_latched = True
         self._chain_seems_open = False
         self._on: set[str] = set()
         self._closing_rate = plant.state["servo_rate"] = 1 / described.valve.closing_s
+        self._most_speed = described.overspeed.setting
         self._hand_rate = 1 / hand_stroke_s(site)
 
     @property
@@ -90,12 +104,13 @@ class Panel:
         return (*faults, locate("sense_lost", site, {})) if self._cuts("F1") else tuple(faults)
 
     def _cuts(self, *references: str) -> bool:
-        """One of these is open, or Q1 before them."""
-        return not self._open.isdisjoint(("Q1", *references))
+        """One of these is open, or the busbar has lost the generator."""
+        return not self._open.isdisjoint((*_BEFORE_BUSBAR, *references))
 
     def take_faults(self, standing: tuple[Fault, ...]) -> tuple[Fault, ...]:
         """Returns them, and their consequences."""
         self.changed = False
+        self._next_slow_s = 0.0  # so that the next crossing looks at everything
         if standing != self._standing:
             self._errors = SensorErrors(self._site.generator.legs, standing)
         self._standing = standing
@@ -111,9 +126,10 @@ class Panel:
         if "battery_drained" in self._fault_names:
             self._charge.drain()
         self._cut_feeders = sum(1 << n for n in range(8) if self._cuts("Q2", f"Q3{n + 1}", f"F3{n + 1}"))
-        self._cut_steps = sum(1 << n for n in range(6) if self._cuts(f"F2{n + 1}"))
+        self._cut_steps = sum(1 << n for n in range(6) if self._cuts("W29", f"F2{n + 1}"))
         for fuse, field in _CAPACITOR_FUSES.items():
-            self._plant.state[field] = self._capacitance[fuse] * (_STRAY if fuse in self._open else 1.0)
+            self._plant.state[field] = self._capacitance[fuse] * (_STRAY if self._cuts("W29", fuse) else 1.0)
+        self._busbar_is_cut = self._cuts()
         return standing + self._consequences()
 
     def attend(self, command: str) -> None:
@@ -127,36 +143,47 @@ class Panel:
         if command == "start":
             self._at_valve_until_s = now_s + _WAITS_AT_VALVE_S
 
-    def _plant_signals(self, now_s: float) -> frozenset[str]:
-        state, described = self._plant.state, self._described
-        self._generator_is_live = abs(state["voltage"]) > LIVE_VOLTAGE and "Q1" not in self._open
+    def _look_slowly(self, now_s: float, running: bool) -> None:
+        state = self._plant.state
+        self._charge.flow(self._since_slow_s, self._is_charging, running)
+        self._since_slow_s = 0.0
+        self._next_slow_s = _SLOW_STEP_S
+        has_battery = signals.BATTERY_DEAD not in self._fault_signals and self._open.isdisjoint(("G4", "F4"))
+        self._battery_v = self._charge.volts(self._is_charging) if has_battery or self._is_charging else 0.0
         highest_voltage = max(self._plant.half_cycle["voltage"].tolist()[: self._site.generator.legs])
         if highest_voltage < MOST_LASTING_VOLTAGE or now_s < self._voltage_was_safe_s:
             self._voltage_was_safe_s = now_s
         true = (
-            (signals.GENERATOR_LIVE, self._generator_is_live),
-            (signals.OVERSPEED, state["runner_speed"] > described.overspeed.setting),
             (signals.VOLTAGE_HIGH, now_s - self._voltage_was_safe_s > OVER_VOLTAGE_S),
-            (signals.TANK_HOT, state["tank_c"] > described.thermostat_c),
+            (signals.TANK_HOT, state["tank_c"] > self._described.thermostat_c),
             (signals.TANK_LOW, state["tank_dry"]),
             (signals.BATTERY_LOW, self._charge.is_low),
-            (signals.RESET_PRESSED, now_s < self._pressed_until_s),
         )
-        return self._fault_signals.union([signal for signal, holds in true if holds])
+        self._slow_signals = self._fault_signals.union([signal for signal, holds in true if holds])
+
+    def _plant_signals(self, now_s: float, step_s: float, running: bool) -> frozenset[str]:
+        state = self._plant.state
+        self._generator_is_live = abs(complex(state["voltage"])) > LIVE_VOLTAGE and not self._busbar_is_cut
+        self._since_slow_s += step_s
+        if self._since_slow_s >= self._next_slow_s:
+            self._look_slowly(now_s, running)
+        too_fast = float(state["runner_speed"]) > self._most_speed
+        reset_is_pressed = now_s < self._pressed_until_s
+        return _with_quick_signals(self._slow_signals, self._generator_is_live, too_fast, reset_is_pressed)
 
     def switch(self, drive: list[float], asked: frozenset[str], ahead_s: float) -> None:
         """As `ControlCircuit.switch`, with all else that the panel does to the plant."""
         now_s = self._plant.time_s
         step_s, self._last_s = max(now_s - self._last_s, 0.0), now_s
-        self._charge.flow(step_s, self._is_charging, running=drive[FEEDERS] > 0)
-        for reference in sorted(self._breakers.heat(self._plant, step_s) - self._tripped):
-            self._tripped.add(reference)
-            self._note(reference, BREAKER_OPENED)
-            self.changed = True
+        for reference in self._breakers.heat(self._plant, step_s):
+            if reference not in self._tripped:
+                self._tripped.add(reference)
+                self._note(reference, BREAKER_OPENED)
+                self.changed = True
         if "valve_runs_open" in self._fault_names or self._described.valve.opened_by_hand:
             drive[VALVE] = 1.0
-        others = asked | self._plant_signals(now_s)
-        self.circuit.switch(drive, others, ahead_s)
+        of_plant = self._plant_signals(now_s, step_s, running=drive[FEEDERS] > 0)
+        self.circuit.switch(drive, asked | of_plant, ahead_s)
         if self.circuit.relays.on != self._on:
             self._follow_relays()
         self._follow_power_side(drive, now_s)
@@ -186,8 +213,6 @@ class Panel:
         if self._open:
             drive[FEEDERS] = int(drive[FEEDERS]) & ~self._cut_feeders
             drive[STEPS] = int(drive[STEPS]) & ~self._cut_steps
-            if "Q1" in self._open and self._site.generator.type == "induction":
-                drive[EXCITATION] = 0.0  # its capacitors hang on the busbar
         if "deflector_stuck" in self._fault_names:
             drive[DEFLECTOR] = float(self._plant.state["deflector_servo"])
         if self._described.valve.opened_by_hand:
@@ -212,7 +237,6 @@ class Panel:
     def sense(self, sample: Sample, frozen: bool) -> None:
         """Add the panel's wires to what the controller measures. A `frozen` converter repeats its values."""
         sample.chain_open = self._chain_seems_open
-        has_battery = signals.BATTERY_DEAD not in self._fault_signals and self._open.isdisjoint(("G4", "F4"))
-        sample.battery_v = self._charge.volts(self._is_charging) if has_battery or self._is_charging else 0.0
+        sample.battery_v = self._battery_v
         if self._errors and not frozen:
             self._errors.spoil(sample)
