@@ -31,5 +31,6 @@ EXCITATION_OFF_BIT = 6
 LAMP_BIT = 7
 FIRST_CAPACITOR_BIT = 8
 TRIP_BIT = 14  # takes the supply from valve and deflector
+RUNNING_BIT = 15  # for thyristor steps: while it is off, the panel fires those that keep the excitation
 FIRST_BANK_OFF_BIT = 16
 FULL_DUTY = 65535

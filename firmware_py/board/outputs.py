@@ -19,12 +19,13 @@ class Drivers:
         self._banks = station.banks
         relay_banks = len(station.settings.bank_ratings) - wiring["gate_banks"]
         self._relay_banks = (1 << relay_banks) - 1  # as a bit mask
+        self._always_on = station.settings.capacitor_thyristors << layout.RUNNING_BIT
         self._set_points = {name: -1.0 for name in ("valve", "deflector") if name in wiring["pins"]}
         self.lamp = False
 
     def apply(self) -> None:
         outputs = self._outputs
-        coils = outputs.feeders | outputs.capacitor_steps << layout.FIRST_CAPACITOR_BIT
+        coils = self._always_on | outputs.feeders | outputs.capacitor_steps << layout.FIRST_CAPACITOR_BIT
         coils |= (self._relay_banks & ~self._banks.closed) << layout.FIRST_BANK_OFF_BIT
         if not outputs.excitation:
             coils |= 1 << layout.EXCITATION_OFF_BIT

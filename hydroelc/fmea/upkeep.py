@@ -44,6 +44,7 @@ _TESTS = {
     "thermostat": "Put its bulb in boiling water. K0 must drop",
     "float_switch": "Push its float down. K0 must drop",
     "dead_man": "Running: unplug the Pi's bus. K1 must drop, and the ballast must go fully on",
+    "resting_steps": "Running with no consumers: restart the board. The voltage must stay, and B1 not trip",
     "controller_button": "Stop and start the plant with it",
     "trip": _STOP,
     "valve": _STOP,

@@ -7,7 +7,7 @@ from typing import TypeVar
 from firmware_py.board import layout
 from hil.setup.comparator import crossing_lag_s
 from hil.setup.hazards import MOST_LASTING_VOLTAGE
-from hil.setup.panel.board_rungs import bit_terminal
+from hil.setup.panel.board_rungs import RUNNING_RELAY, bit_terminal, resting_steps
 from hil.setup.panel.breakers import relay_banks
 from hil.setup.panel.chain import OVER_VOLTAGE_S, watches_voltage
 from hil.setup.panel.description import PanelDescription
@@ -25,6 +25,7 @@ _LAG_SPREAD_US = 70  # that the circuit's own tolerances give
 _LOOP_OHM = 150
 _BRIDGE_V = 1.6  # two diodes of a bank's bridge
 _SENSORS = {"opening": "valve position", "level": "forebay level", "tank": "tank temperature", "head": "head"}
+_RELAY_ROLES = {"KAL": "village", RUNNING_RELAY: "resting_steps"}
 _SENSOR_REFERENCES = {"opening": "B4", "level": "B5", "tank": "B6", "head": "B10"}
 
 
@@ -151,8 +152,7 @@ class BoardArrangement:
         )
         for rung in self._panel.rungs:
             if rung.load and rung.load.reference.startswith("KA"):
-                is_line = rung.load.reference == "KAL"
-                role = "village" if is_line else rung.load.signal.replace("bank_off", "bank")
+                role = _RELAY_ROLES.get(rung.load.reference) or rung.load.signal.replace("bank_off", "bank")
                 is_quick = role.startswith("capacitor_") and not self._site.generator.has_step_contactors
                 self._parts.add(
                     rung.load.reference,
@@ -233,6 +233,9 @@ class BoardArrangement:
             len(self._site.feeder),
         )
         self._parts.add("D9", "diode", "village", "Diode", None, "1N4007", reason, count)
+        if steps := resting_steps(self._site):
+            reason = "From KA15 to the control input of each step that it fires, with the cathode there."
+            self._parts.add("D8", "diode", "resting_steps", "Diode", None, "1N4007", reason, len(steps))
         return {
             "Water": self._set_points(),
             "Board": self._board(),

@@ -8,9 +8,11 @@ from hil.setup.panel import signals
 from hil.setup.panel.chain import contact, contactor, relay
 from hil.setup.panel.ladder import Element, Rung
 from hil.setup.panel.signals import BOARD_LIVE, LIVE, SAFE, WATER, ZERO
+from hil.setup.settings import settings_for
 from hil.setup.wiring import table_of
 
 BANK_COILS = "Line after F5"  # the generator feeds them, so that they stay in when the board has no power
+RUNNING_RELAY = f"KA{layout.RUNNING_BIT}"
 
 
 def bit_terminal(bit: int) -> str:
@@ -48,6 +50,29 @@ def _line_relay(site: Installation) -> Rung:
     return Rung(BOARD_LIVE, elements, outputs, "One diode to each. It is on while any feeder is.")
 
 
+def resting_steps(site: Installation) -> list[int]:
+    """The capacitor steps that the panel fires while the board is not running, counted from 1.
+
+    Without them the ballast takes the voltage away, and the set runs away within a restart. A contactor
+    could close on a charged capacitor, so only thyristors are fired.
+    """
+    generator = site.generator
+    if generator.type != "induction" or generator.capacitor_switch != "thyristor" or site.stage:
+        return []
+    nominal = settings_for(site)["capacitor_nominal_steps"]
+    return [step + 1 for step in range(generator.capacitor_steps) if nominal >> step & 1]
+
+
+def _resting_step(bit: int, switch: Element, note: str) -> list[Rung]:
+    wire = f"{switch.reference} control"
+    at_rest = [contact(RUNNING_RELAY, closed=True), Element("link", "D8", label="diode")]
+    return [
+        Rung(LIVE, [contact(f"KA{bit}")], wire, note),
+        Rung(signals.AUX, at_rest, wire, "Keeps the excitation while the board is not running."),
+        Rung(wire, [switch], ZERO),
+    ]
+
+
 def _water(site: Installation) -> tuple[list[Rung], list[Rung]]:
     """The relays, and the actuators' supplies."""
     trip = f"KA{layout.TRIP_BIT}"
@@ -66,6 +91,7 @@ def _water(site: Installation) -> tuple[list[Rung], list[Rung]]:
 
 def board_rungs(site: Installation, contactors_a: Mapping[str, float]) -> dict[str, list[Rung]]:
     relays, contactors = [], []
+    resting = [f"K2{step}" for step in resting_steps(site)]
     for reference, amps in contactors_a.items():
         if reference == "K30":
             relays.append(_line_relay(site))
@@ -78,8 +104,12 @@ def board_rungs(site: Installation, contactors_a: Mapping[str, float]) -> dict[s
         if supply == BANK_COILS:
             note = "The bank is on unless the board opens it."
             contactors.append(Rung(supply, [contact(f"KA{bit}", closed=True), coil], "N", note))
+        elif reference in resting:
+            contactors += _resting_step(bit, coil, note)
         else:
             contactors.append(Rung(supply, [contact(f"KA{bit}"), coil], ZERO, note))
+    if resting:
+        relays.append(_driven(layout.RUNNING_BIT, signals.DEAD_MAN, "On while the firmware runs."))
     if any(rung.start == BANK_COILS for rung in contactors):
         generator = Element("supply", "G1", signals.GENERATOR_LIVE)
         contactors.append(Rung(BANK_COILS, [Element("fuse", "F5"), generator], "N", "From the busbar."))
