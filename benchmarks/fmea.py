@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from hydroelc.fmea.analysis import analyse
 from hydroelc.fmea.summary import failure_lines, summarise
-from hydroelc.panel.fault_finding import FaultFinder
+from hydroelc.panel.fault_finding.finder import FaultFinder
 from hydroelc.site import load_site
 
 SITES = ("nyamusenyi", "nyamusenyi_devices", "temecha", "crossflow_20kw", "pump_2kw")

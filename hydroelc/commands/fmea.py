@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hydroelc.fmea.sheet import write_sheet
-    from hydroelc.panel.fault_finding import FaultFinder
+    from hydroelc.panel.fault_finding.finder import FaultFinder
     from hydroelc.site import load_site
 
     site = load_site(args.site)

@@ -17,7 +17,10 @@ from hydroelc.fmea.moments import MOMENTS, SOUND, START, STOP, scenario_of
 from hydroelc.fmea.signs import sign_of
 from hydroelc.fmea.trial import Trial, run_trial
 from hydroelc.fmea.upkeep import why_not_modelled
-from hydroelc.panel.fault_finding import BY_CAUSE, BY_SIGN, CHAIN, OVERSPEED, FaultFinder
+from hydroelc.panel.fault_finding.codes import BY_CAUSE
+from hydroelc.panel.fault_finding.finder import FaultFinder
+from hydroelc.panel.fault_finding.leads import Which
+from hydroelc.panel.fault_finding.signs import BY_SIGN
 from hydroelc.panel.parts import Part
 from hydroelc.site import Site
 
@@ -35,6 +38,16 @@ class Row:
     sign: str | None  # the row of the sheet's signs that applies
     suspects: list[str]
     by_code: list[str]  # the same, from the controller's code alone
+
+    @property
+    def failed(self) -> bool:
+        """A restart must need no person, even where the reference would need one too."""
+        case = self.trial.case
+        return case.failed or (self.mode.is_a_restart and bool(case.result.get("needless_latch")))
+
+    @property
+    def excused(self) -> bool:
+        return self.trial.case.excused and not self.failed
 
     @property
     def named(self) -> bool:
@@ -69,17 +82,20 @@ class Analysis:
     runs: int
 
 
+def _whole_fuses_last(finder: FaultFinder, suspects: list[str]) -> list[str]:
+    """No fuse's indicator shows it blown, so only its holder can be loose."""
+    return sorted(suspects, key=lambda reference: finder.parts[reference].has_indicator)
+
+
 def row_of(site: Site, finder: FaultFinder, part: Part, mode: Mode, moment: str, trial: Trial) -> Row:
-    """As on the sheet, a sign comes before the code. But an overspeed only follows from what a code names."""
-    code = trial.code
-    by_code = finder.suspects(BY_CAUSE[code], trial.failed_banks, trial.locked_feeders) if code else []
-    sign = sign_of(trial, mode.shows, site, was_stopped=moment == STOP)
-    if not sign or (sign.row == OVERSPEED and code not in (None, CHAIN)):
-        return Row(part, mode, moment, trial, None, by_code, by_code)
-    suspects = finder.suspects(
-        BY_SIGN[sign.row][1], sign.numbers or trial.failed_banks, sign.numbers, sign.numbers
-    )
-    return Row(part, mode, moment, trial, sign.row, suspects, by_code)
+    """As on the sheet, a sign comes before the code."""
+    found = Which(trial.failed_banks, trial.locked_feeders, silent_devices=trial.silent_devices)
+    by_code = finder.suspects(BY_CAUSE[trial.code], found) if trial.code else []
+    sign = sign_of(trial, mode, site, was_stopped=moment == STOP)
+    if not sign:
+        return Row(part, mode, moment, trial, None, _whole_fuses_last(finder, by_code), by_code)
+    which = sign.which._replace(banks=sign.which.banks or trial.failed_banks)
+    return Row(part, mode, moment, trial, sign.row, finder.suspects(BY_SIGN[sign.row][1], which), by_code)
 
 
 def failures_of(site: Site, parts: Iterable[Part]) -> list[tuple[Part, Mode]]:

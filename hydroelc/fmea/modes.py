@@ -7,7 +7,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from hil.faults import lacks_for
+from hil.setup.panel.description import describe_panel
 from hydroelc.fmea.upkeep import why_not_modelled
+from hydroelc.panel.earthing import has_own_fuse
 from hydroelc.panel.parts import Part
 from hydroelc.site import Site
 
@@ -21,15 +23,24 @@ _OVERLOAD_PU, _BLOCKED_OPENING = 1.4, 0.6
 
 
 class Mode(NamedTuple):
-    """An `intermittent` one's effect comes and goes. `shows` is a breaker or fuse that is then seen open."""
+    """An `intermittent` one's effect comes and goes.
+
+    `shows` is a breaker or fuse that is then seen open, and `leaks_after` the fuse of the branch that leaks.
+    """
 
     name: str
     effect: Effect
     shows: str = ""
+    leaks_after: str = ""
 
     @property
     def intermittent(self) -> bool:
         return self.name == INTERMITTENT
+
+    @property
+    def is_a_restart(self) -> bool:
+        """Of the controller. It leaves nothing to repair, unlike a loose wire."""
+        return any(change.get("fault") == "reboot" for change in self.effect)
 
 
 def _fault(name: str, **where: Any) -> Effect:
@@ -99,8 +110,14 @@ def _fuse(part: Part, site: Site) -> list[Mode]:
     return [Mode(OPEN, effect, shows=part.reference * (part.kind == "fuse")), Mode(INTERMITTENT, effect[:1])]
 
 
+def _leak(part: Part, site: Site) -> Mode:
+    fuses = describe_panel(site).breakers.values() if has_own_fuse(part) else ()
+    fuse = next((each.reference for each in fuses if each.role == part.role), "")
+    return Mode(LEAK, _fault("earth_leak"), leaks_after=fuse)
+
+
 def _cable(part: Part, site: Site) -> list[Mode]:
-    modes = [*_breaks(_interrupted(part, site)), Mode(LEAK, _fault("earth_leak"))]
+    modes = [*_breaks(_interrupted(part, site)), _leak(part, site)]
     return modes + [Mode("open neutral", _fault("neutral_open"))] * (part.role == "generator")
 
 
@@ -151,14 +168,10 @@ def _power_regulator(part: Part, site: Site) -> list[Mode]:
     return _semiconductor(part, site) + whole
 
 
-def _heater(part: Part, _: Site) -> list[Mode]:
+def _heater(part: Part, site: Site) -> list[Mode]:
     """One that shorts blows its fuse."""
     lost = _bank("bank_open", part)
-    return [
-        *_breaks(lost),
-        Mode(SHORT, lost, shows=f"F{part.reference[1:]}"),
-        Mode(LEAK, _fault("earth_leak")),
-    ]
+    return [*_breaks(lost), Mode(SHORT, lost, shows=f"F{part.reference[1:]}"), _leak(part, site)]
 
 
 def _ct_of(part: Part) -> str:

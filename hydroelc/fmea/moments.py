@@ -16,6 +16,7 @@ _FAILS_AT_S = 0.5
 _STEP_AT_S, _STEP_PU = 2.5, 0.3  # the village's load moves, so that a part which only acts then is tried
 _WATCHED_S = 7.0  # for the alarms; the run then goes on until the plant has settled
 _BREAKS, _BREAK_S, _BREAK_EVERY_S = 3, 0.15, 1.5
+_STOP_TAKEN_S = 0.5
 _DRAINS_S = 45.0  # for a forebay to fall
 
 
@@ -41,11 +42,17 @@ def _felt_within_s(change: Change) -> float:
     return 0.0 if is_felt_at_once else FAULTS[change["fault"]].felt_within_s
 
 
+def _late_s(mode: Mode, moment: str, start_s: float) -> float:
+    """A loose wire comes half way through a start. A controller restarts once it has taken the stop."""
+    if moment == START and mode.intermittent:
+        return round(start_s / 2, 1)
+    return _STOP_TAKEN_S if moment == STOP and mode.is_a_restart else 0.0
+
+
 def scenario_of(site: Site, mode: Mode, moment: str, start_s: float = 0.0) -> Scenario:
-    """`start_s` is how long the sound plant takes to start. An intermittent failure comes half way."""
+    """`start_s` is how long the sound plant takes to start."""
     load_pu = _load_pu(site, _LOADS_PU[moment])
-    late_s = round(start_s / 2, 1) if moment == START and mode.intermittent else 0.0
-    events = _failure(mode, _FAILS_AT_S + late_s)
+    events = _failure(mode, _FAILS_AT_S + _late_s(mode, moment, start_s))
     duration_s = max([_WATCHED_S, *map(_felt_within_s, mode.effect)])
     if moment == START:
         duration_s = max(duration_s, start_s + _WATCHED_S / 2) if start_s else 2 * _FAILS_AT_S

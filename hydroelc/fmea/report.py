@@ -64,7 +64,7 @@ def _add_broken_rules(report: Report, rows: list[JsonRow]) -> None:
 
     section(
         "Failed",
-        "The reference controller, with the same panel, does better.",
+        "The reference controller, with the same panel, does better. Or a mere restart needs a person.",
         [r for r in rows if not r["passed"]],
     )
     for risk in dict.fromkeys(filter(None, (row["accepted_risk"] for row in rows))):

@@ -1,66 +1,117 @@
-"""What a person sees at the panel after a run, without tools: a row of the sheet's table of signs."""
+"""What a person sees at the panel after a run, without tools: the first row of the signs that applies."""
 
 from typing import NamedTuple
 
 from firmware_py.core.signals import SHUT_DOWN_STATES, TRIPPED
 from hil.stage.panel import BREAKER_OPENED
-from hydroelc.fmea.trial import Trial
-from hydroelc.panel import fault_finding as table
-from hydroelc.panel.fault_finding import BANK, BY_SIGN, CHAIN, FEEDER, STEP
+from hydroelc.fmea.modes import Mode
+from hydroelc.fmea.trial import Trial, numbers_in
+from hydroelc.panel.fault_finding import signs as rows
+from hydroelc.panel.fault_finding.codes import CHAIN, FOUND_A_PART
+from hydroelc.panel.fault_finding.leads import BANK, FEEDER, STEP, Which
 from hydroelc.site import Site
 
-_KEEP_THEIR_LAMP = ("B1", "B3", "B8")
+_TRIP_RELAYS = ("B1", "B3", "B8")
+_HIGH_VOLTAGE = ("excitation_high", "over_voltage")
+_UNLOADED = ("over_frequency", "voltage_collapse")
+_LACKS_SPEED = ("under_frequency", "voltage_collapse", "no_water", "start_failed", "valve_stuck")
 
 
 class Sign(NamedTuple):
-    """`row` is a key of `BY_SIGN`, and `numbers` are its feeders, banks or capacitor steps."""
+    """`row` is a key of `BY_SIGN`."""
 
     row: str
-    numbers: tuple[int, ...] = ()
+    which: Which = Which()
 
 
-def _of_breakers(trial: Trial, shows: str) -> Sign | None:
+def _numbered(row: str, reference: str) -> Sign:
+    """The reference ends in the number of its bank, feeder or step."""
+    number = (int(reference[2:]),)
+    return Sign(row, Which(banks=number, feeders=number, steps=number))
+
+
+def _of_breakers(trial: Trial, mode: Mode) -> Sign | None:
     tripped = [each["part"] for each in trial.operations if each["cause"] == BREAKER_OPENED]
-    for reference in filter(None, (shows, *tripped)):
-        if reference in BY_SIGN:
+    for reference in filter(None, (mode.shows, *tripped)):
+        if reference in rows.BY_SIGN:
             return Sign(reference)
         for row in (reference[:2] + number for number in (FEEDER, BANK, STEP)):
-            if row in BY_SIGN and reference[2:]:
-                return Sign(row, (int(reference[2:]),))
+            if row in rows.BY_SIGN and reference[2:]:
+                return _numbered(row, reference)
     return None
 
 
-def _of_chain(trial: Trial) -> Sign | None:
-    """A contact that has closed again leaves no trace, unless it has a lamp of its own."""
-    lit = [each["part"] for each in trial.operations if each["part"] in _KEEP_THEIR_LAMP]
-    part = next(iter(lit), trial.break_in_chain)
-    return Sign(part) if part else None
+def _of_supplies(trial: Trial) -> Sign | None:
+    if trial.break_in_chain == "B9":
+        return Sign(rows.NO_SUPPLY)
+    return None if trial.controller_runs else Sign(rows.NO_CONTROLLER)
 
 
-def _of_darkness(trial: Trial, feeders: int) -> Sign | None:
+def _of_chain(trial: Trial, mode: Mode) -> Sign | None:
+    """An overspeed has many causes, so it waits for the machine's signs."""
+    if trial.break_in_chain is None:
+        return Sign(rows.CHAIN_WIRE) if trial.code == CHAIN and not trial.operations else None
+    shown = trial.indicators.first_out
+    if shown is None:
+        return Sign(rows.NOTHING_SHOWN)
+    if shown in _TRIP_RELAYS and shown not in trial.indicators.trip_lamps:
+        return Sign(rows.RELAY_FAILED)
+    if shown == "B8" and mode.leaks_after:
+        is_bank = mode.leaks_after.startswith("F1")
+        return _numbered(rows.BANK_LEAKS if is_bank else rows.CAPACITOR_LEAKS, mode.leaks_after)
+    return None if shown == "B1" else Sign(shown)
+
+
+def _of_excitation(trial: Trial) -> Sign | None:
+    has_reason = any(cause in (*FOUND_A_PART, *_HIGH_VOLTAGE) for cause in trial.causes)
+    if "K20" in trial.relays_on and not has_reason:
+        return Sign(rows.EXCITATION_OFF)
+    if steps := numbers_in(trial.indicators.steps_astray):
+        return Sign(rows.ONE_STEP if len(steps) == 1 else rows.SEVERAL_STEPS, Which(steps=steps))
+    if trial.indicators.first_out != "B1":
+        return None
+    if trial.code in (None, CHAIN, "no_water") and not set(trial.causes) & set(_UNLOADED):
+        return Sign(rows.OVERSPEED)
+    return Sign(rows.UNLOADED) if trial.code in (CHAIN, *_UNLOADED) else None
+
+
+def _of_water(trial: Trial, site: Site) -> Sign | None:
+    if trial.break_in_chain or (trial.state in SHUT_DOWN_STATES and trial.state != TRIPPED):
+        return None
+    if site.stage and "K1" not in trial.relays_on and not trial.silent_devices:
+        return Sign(rows.DEAD_MAN_OUT)
+    if trial.state == TRIPPED:
+        return None
+    if trial.jet_is_deflected and trial.code in _LACKS_SPEED:
+        return Sign(rows.JET_DEFLECTED)
+    return Sign(rows.TRIP_VALVE) if trial.trip_valve_is_shut else None
+
+
+def _of_darkness(trial: Trial, site: Site) -> Sign | None:
     """The controller shows nothing wrong, yet the village knows better."""
     if trial.state in SHUT_DOWN_STATES:
-        return Sign(table.STOPPED)
-    if dark := trial.dark_feeders:
-        if "K30" not in trial.relays_on:
-            return Sign(table.LINE_CONTACTOR_OUT)
-        out = tuple(feeder for feeder in dark if f"K3{feeder}" not in trial.relays_on)
-        return Sign(table.CONTACTOR_OUT, out) if out else Sign(table.CONTACTORS_IN, dark)
-    if lost := trial.lost_feeders:
-        return Sign(table.ALL_FLICKER) if len(lost) == feeders > 1 else Sign(table.ONE_FLICKERS, lost)
-    return None
-
-
-def sign_of(trial: Trial, shows: str, site: Site, was_stopped: bool) -> Sign | None:
-    """`shows` is a breaker or a fuse that the failure itself has opened."""
-    if sign := _of_breakers(trial, shows) or _of_chain(trial):
-        return sign
-    if not trial.controller_runs:
-        return Sign(table.NO_CONTROLLER)
-    if trial.trip == CHAIN or CHAIN in trial.alarms:
-        return Sign(table.CHAIN_WIRE)
-    if was_stopped or trial.state == TRIPPED:
+        return Sign(rows.STOPPED)
+    if trial.restarted:
+        return Sign(rows.RESTARTS)
+    feeders = trial.dark_feeders or trial.lost_feeders
+    if not feeders:
         return None
-    if trial.trip_valve_is_shut and trial.state not in SHUT_DOWN_STATES:
-        return Sign(table.TRIP_VALVE)
-    return None if trial.code else _of_darkness(trial, len(site.feeder))
+
+    def drops_out(contactor: str) -> bool:
+        return contactor not in trial.relays_on or contactor in trial.indicators.dropped
+
+    out = tuple(feeder for feeder in feeders if drops_out(f"K3{feeder}"))
+    if drops_out("K30"):
+        return Sign(rows.ALL_CONTACTORS if len(out) == len(site.feeder) else rows.LINE_CONTACTOR)
+    return (
+        Sign(rows.ONE_CONTACTOR, Which(feeders=out))
+        if out
+        else Sign(rows.CONTACTORS_IN, Which(feeders=feeders))
+    )
+
+
+def sign_of(trial: Trial, mode: Mode, site: Site, was_stopped: bool) -> Sign | None:
+    sign = _of_breakers(trial, mode) or _of_supplies(trial) or _of_chain(trial, mode) or _of_excitation(trial)
+    if sign or was_stopped:
+        return sign
+    return _of_water(trial, site) or (None if trial.code else _of_darkness(trial, site))

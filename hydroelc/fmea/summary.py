@@ -8,7 +8,7 @@ from hil.grading.rules import CONSUMERS_RULES
 from hydroelc.fmea.analysis import AMONG_FIRST, Analysis, Row
 from hydroelc.fmea.moments import MOMENTS, STOP
 from hydroelc.fmea.upkeep import proof_test
-from hydroelc.panel.fault_finding import BY_SIGN
+from hydroelc.panel.fault_finding.signs import BY_SIGN
 
 FORMAT = 1
 _FAILURES_SHOWN = 20
@@ -43,7 +43,7 @@ def _row_json(row: Row, feeders: int) -> dict[str, Any]:
         "part": row.part.reference,
         "mode": row.mode.name,
         "state": row.moment,
-        "passed": not case.failed,
+        "passed": not row.failed,
         "named": row.named,
         "stops_supply": row.stops_supply,
         "village": _village(row, feeders),
@@ -52,7 +52,7 @@ def _row_json(row: Row, feeders: int) -> dict[str, Any]:
         "sign": BY_SIGN[row.sign][0] if row.sign else None,
         "suspects": row.suspects[:AMONG_FIRST],
         "why": case.result["failures"],
-        "beyond_hardware": case.excused,
+        "beyond_hardware": row.excused,
         "accepted_risk": case.accepted_risk,
     }
 
@@ -65,7 +65,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
     rows = analysis.rows
     stopping = [row for row in rows if row.stops_supply]
     unnoticed = [moments[0] for moments in by_failure(rows) if not any(row.noticed for row in moments)]
-    failed = sum(row.trial.case.failed for row in rows)
+    failed = sum(row.failed for row in rows)
     return {
         "format": FORMAT,
         "site": analysis.site.name,
@@ -74,7 +74,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "failed": failed,
         "parts": len({row.part.reference for row in rows}),
         "runs": analysis.runs,
-        "beyond_hardware": sum(row.trial.case.excused for row in rows),
+        "beyond_hardware": sum(row.excused for row in rows),
         "accepted_risks": sum(bool(row.trial.case.accepted_risk) for row in rows),
         "stops_supply": len(stopping),
         "named_share": _share(stopping, "named"),

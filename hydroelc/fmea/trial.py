@@ -12,14 +12,18 @@ from firmware_py.core.station import Station
 from hil.bench import run_scenario
 from hil.campaign import Case, case_of
 from hil.grading import safety
+from hil.links.devices.cabinet import Cabinet
 from hil.run import Rig, Run
 from hil.scenario import Scenario
 from hil.stage.firmware import Core
+from hil.stage.panel.indicators import Indicators
 from hil.stage.power_stage import PowerStage
+from hydroelc.panel.fault_finding.codes import by_precedence
 from hydroelc.site import Site
 
 _SLOWEST_ALARM_S = 14.0  # for a feeder that is shed after the step of load
 _LEAST_WATCHED_S = 2.0
+_DEFLECTED = 0.9
 _CAUSES = {rule.cause for rule in TABLE}
 
 
@@ -31,13 +35,17 @@ class Trial:
     dark_feeders: tuple[int, ...]  # at the end
     lost_feeders: tuple[int, ...]  # that had supply, and lost it
     controller_runs: bool
+    restarted: bool
     state: int
     trip: str | None
     alarms: tuple[str, ...]
     failed_banks: tuple[int, ...]
     locked_feeders: tuple[int, ...]
-    break_in_chain: str | None  # as the lamps X4 show it
+    silent_devices: tuple[str, ...]
+    break_in_chain: str | None  # the contact that is open now
+    indicators: Indicators
     trip_valve_is_shut: bool
+    jet_is_deflected: bool
     relays_on: frozenset[str]
 
     @property
@@ -51,13 +59,17 @@ class Trial:
         return [each["cause"] for each in self.case.result["trips"] if each["cause"] in _CAUSES]
 
     @property
+    def causes(self) -> list[str]:
+        """All that `status` shows: what stands, in the order in which it names parts, and then past trips."""
+        standing = by_precedence(filter(None, (self.trip, *self.alarms)))
+        return [*standing, *reversed(self.past_trips)] if self.controller_runs else []
+
+    @property
     def code(self) -> str | None:
-        """What the lamp shows, or else the last trip that `status` lists."""
-        shown = [self.trip, *self.alarms, *reversed(self.past_trips)] if self.controller_runs else []
-        return next(filter(None, shown), None)
+        return next(iter(self.causes), None)
 
 
-def _numbers(mask: int) -> tuple[int, ...]:
+def numbers_in(mask: int) -> tuple[int, ...]:
     return tuple(bit + 1 for bit in range(8) if mask >> bit & 1)
 
 
@@ -68,6 +80,10 @@ def _feeders(run: Run) -> tuple[tuple[int, ...], tuple[int, ...]]:
         dark += [feeder + 1] * (not supplied[-1])
         lost += [feeder + 1] * bool(np.any(supplied[:-1] & ~supplied[1:]))
     return tuple(dark), tuple(lost)
+
+
+def _controller_runs(stage: PowerStage) -> bool:
+    return stage.supply.running and not (isinstance(stage.firmware, Cabinet) and stage.firmware.pi_is_dead)
 
 
 def _is_shut_down_for_good(stage: PowerStage) -> bool:
@@ -83,6 +99,7 @@ class _Watcher:
     stage: PowerStage
     station: Station
     failed_banks = 0
+    restarted = False
 
     def look(self, stage: PowerStage) -> bool:
         """Returns true once there is nothing more to see."""
@@ -90,6 +107,7 @@ class _Watcher:
         self.station = stage.firmware.station if isinstance(stage.firmware, Core) else stage.station
         reading = self.station.reading
         self.failed_banks = reading.banks_dead | reading.banks_stuck or self.failed_banks
+        self.restarted |= not _controller_runs(stage)
         return _is_shut_down_for_good(stage)
 
 
@@ -107,12 +125,16 @@ def run_trial(site: Site, rig: Rig, scenario: Scenario) -> Trial:
     return Trial(
         case_of(0, run),
         *_feeders(run),
-        controller_runs=stage.supply.running and not getattr(stage.firmware, "pi_is_dead", False),
+        controller_runs=_controller_runs(stage),
+        restarted=watcher.restarted,
         state=controller.state,
         trip=TABLE[controller.cause - 1].cause if controller.cause else None,
         alarms=tuple(causes_in(protection.alarms)),
-        failed_banks=_numbers(watcher.failed_banks),
-        locked_feeders=_numbers(controller.feeders.locked),
+        failed_banks=numbers_in(watcher.failed_banks),
+        locked_feeders=numbers_in(controller.feeders.locked),
+        silent_devices=tuple(stage.firmware.silent_devices()) if isinstance(stage.firmware, Cabinet) else (),
+        indicators=panel.indicators,
+        jet_is_deflected=bool(stage.plant.state["deflector_servo"] > _DEFLECTED),
         break_in_chain=None if panel.chain_holds else panel.break_in_chain(),
         trip_valve_is_shut=panel.trip_valve_is_shut,
         relays_on=frozenset(panel.circuit.relays.on),

@@ -146,9 +146,11 @@ class BoardArrangement:
         self._parts.add("B3", "trip_relay", "over_voltage", "Over-voltage relay", size, rating, reason)
 
     def _relays(self) -> None:
-        rating = "coil 24 V DC under 40 mA, one changeover contact of 6 A at 250 V, reinforced insulation"
+        rating = (
+            "coil 24 V DC under 40 mA, one changeover contact of 6 A at 250 V, reinforced insulation, LED"
+        )
         solid_state = (
-            "solid-state, input 24 V DC under 40 mA, output 24 V DC at 0.1 A, on and off within 1 ms"
+            "solid-state, input 24 V DC under 40 mA, output 24 V DC at 0.1 A, on and off within 1 ms, LED"
         )
         for rung in self._panel.rungs:
             if rung.load and rung.load.reference.startswith("KA"):

@@ -6,7 +6,7 @@ the ballast off a running turbine, so the relay shuts the water instead.
 
 from hil.setup.panel.chain import EARTH_FAULT_S
 from hydroelc.panel.circuits import Item, Wire, item
-from hydroelc.panel.parts import PartsList, cable, earth_mm2
+from hydroelc.panel.parts import Part, PartsList, cable, earth_mm2
 from hydroelc.site import Site
 
 FEEDER_LEAKAGE_A = 0.3
@@ -31,8 +31,26 @@ def _relay(parts: PartsList, site: Site) -> Item:
     return item("transformer", part, "ring")
 
 
+def _leakage_indicators(parts: PartsList) -> None:
+    cables = [part.reference for part in parts.rows if part.kind == "cable" and has_own_fuse(part)]
+    rating = (
+        "of B8's type, with a ring round the cable's lines and neutral, 24 V DC, and a lamp that stays on"
+    )
+    reason = (
+        f"One on each of {', '.join(cables)}. It shows in which branch B8's leak is, and switches nothing."
+    )
+    size = (_BOND_LEAKAGE_A / 2, "A")
+    parts.add("P3", "lamp", "earth_fault", "Leakage indicator", size, rating, reason, len(cables))
+
+
+def has_own_fuse(part: Part) -> bool:
+    """It is in the branch of a bank or of a capacitor."""
+    return part.role.startswith(("bank_", "capacitor_"))
+
+
 def earthing(parts: PartsList, site: Site) -> list[Wire]:
-    """Call it once Q1 is listed."""
+    """Call it once Q1 and the cables are listed."""
+    _leakage_indicators(parts)
     area_mm2, parallel = cable(parts["Q1"].value or 0.0)
     size = (max(earth_mm2(area_mm2) * parallel, _LEAST_MM2), "mm²")
     rating, reason = "copper, one screw for each wire", "The net PE. Every earth wire ends here."

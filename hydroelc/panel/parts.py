@@ -27,6 +27,7 @@ _CABLES_MM2 = (1.5, 2.5, 4, 6, 10, 16, 25, 35, 50, 70, 95, 120)
 _CABLES_A = (15.5, 21, 28, 36, 50, 68, 89, 110, 134, 171, 207, 239)
 _AT_40_C = 0.87
 _GROUPED = 0.8
+_INDICATOR = "with a blown-fuse indicator"
 _COLUMNS = ("reference", "part", "quantity", "value", "unit", "rating", "reason", "kind", "role")
 
 
@@ -63,6 +64,11 @@ class Part:
     reason: str
     label: str
 
+    @property
+    def has_indicator(self) -> bool:
+        """It is a fuse that shows when it has blown."""
+        return self.rating.endswith(_INDICATOR)
+
 
 @dataclass
 class PartsList:
@@ -94,7 +100,7 @@ class PartsList:
     def add_fuse(
         self, fuse: Breaker, supply: Supply, name: str, reason: str, quantity: int = 1, more: str = ""
     ) -> Part:
-        rating = f"{fuse.curve.name}, {supply.switchgear_v:g} V{more}, with a blown-fuse indicator"
+        rating = f"{fuse.curve.name}, {supply.switchgear_v:g} V{more}, {_INDICATOR}"
         return self.add(fuse.reference, "fuse", fuse.role, name, (fuse.amps, "A"), rating, reason, quantity)
 
     def add_cable(self, reference: str, role: str, name: str, lines: int, amps: float, of: str) -> None:

@@ -81,24 +81,20 @@ def safety_chain(parts: PartsList, panel: PanelDescription) -> None:
     rating, reason = "latching, one closed contact", "Leaves the ballast on. Releasing it starts nothing."
     parts.add("S0", "button", "emergency_stop", "Emergency stop", None, rating, reason)
     rating, reason = (
-        "blue, one open contact",
+        "blue, two open contacts",
         "Press it after any trip of the chain, and after a loss of the 24 V.",
     )
     parts.add("S2", "button", "chain_reset", "Reset button of the safety chain", None, rating, reason)
     rating = "coil 24 V DC, two open contacts of 10 A, force-guided"
     reason = "Feeders and water have power only while it holds. One contact seals it in."
     parts.add("K0", "relay", "chain", "Safety relay", None, rating, reason)
-    reason = "One after F6, and one after each contact of the chain. The first dark one shows what is open."
-    parts.add(
-        "X4",
-        "lamp",
-        "chain",
-        "Terminal with LED",
-        (24, "V"),
-        " DC, to 0V",
-        reason,
-        len(chain_contacts(panel.site)),
+    inputs = (len(chain_contacts(panel.site)), "inputs")
+    rating = " of 24 V DC, each with an LED, and a first-out memory that a second contact of S2 clears"
+    reason = (
+        "One input after F6, and one after each contact of the chain. It keeps the contact that opened "
+        "first, so it also finds a loose one. It is fed from +24V, and switches nothing."
     )
+    parts.add("X4", "lamp", "chain", "First-out indicator", inputs, rating, reason)
     _water(parts, panel)
 
 

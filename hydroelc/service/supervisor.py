@@ -143,13 +143,14 @@ class Supervisor:
     def _status(self) -> dict[str, Any]:
         view, report, telemetry = self._view(), self._guard.report, self._telemetry
         stage, health = (report["stage"], report["health"]) if report else (None, {})
+        devices = report.get("devices", {}) if report else {}
         return {
             "format": status_text.STATUS_FORMAT,
             "running": True,
             "site": self._site.name,
             **view,
             "alarms": [*view["alarms"], *telemetry.alarms],
-            "suspects": self._suspects.of(view),
+            "suspects": self._suspects.of(view, devices),
             "differences": stage["differences"] if stage else [],
             "link": {
                 "name": self._link_name,
@@ -161,7 +162,7 @@ class Supervisor:
                 },
                 "last_error": (health["last_error"] if stage else report["error"]) if report else "",
             },
-            "devices": report.get("devices", {}) if report else {},
+            "devices": devices,
             "loop": self._guard.status(),
             "meters": {
                 name: {

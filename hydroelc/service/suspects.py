@@ -5,10 +5,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from firmware_py.core.protection import TABLE
+from hydroelc.panel.fault_finding.codes import BY_CAUSE, by_precedence
+from hydroelc.panel.fault_finding.leads import Which
 from hydroelc.site import Site
+from plant_model.errors import InputError
 
 if TYPE_CHECKING:
-    from hydroelc.panel.fault_finding import FaultFinder
+    from hydroelc.panel.fault_finding.finder import FaultFinder
 
 _log = logging.getLogger(__name__)
 _CAUSES = {rule.cause for rule in TABLE}
@@ -27,21 +30,22 @@ class Suspects:
     @cached_property
     def _finder(self) -> "FaultFinder | None":
         try:
-            from hydroelc.panel.fault_finding import FaultFinder
+            from hydroelc.panel.fault_finding.finder import FaultFinder
 
             return FaultFinder(self._site)
-        except Exception as error:  # advice must never stop the service
+        except InputError as error:
             _log.info("no parts will be named for a trip: %s", error)
-            return None
+        except Exception:  # advice must never stop the service
+            _log.exception("no parts will be named for a trip, because of a bug")
+        return None
 
-    def of(self, view: dict[str, Any]) -> dict[str, list[str]]:
-        """References by cause, the likeliest first."""
+    def of(self, view: dict[str, Any], devices: dict[str, dict[str, Any]]) -> dict[str, list[str]]:
+        """References by cause, the likeliest first. `devices` is the health of each bought device."""
         causes = [cause for cause in (view["trip"], *view["alarms"]) if cause in _CAUSES]
         if not (causes and self._finder):
             self._banks = []
             return {}
-        from hydroelc.panel.fault_finding import BY_CAUSE
-
         self._banks = sorted(view["banks"]["open"] + view["banks"]["shorted"]) or self._banks
-        feeders = view["feeders"]["locked"]
-        return {cause: self._finder.suspects(BY_CAUSE[cause], self._banks, feeders) for cause in causes}
+        silent = [name for name, health in devices.items() if health["error"] and not health["asleep"]]
+        which = Which(self._banks, view["feeders"]["locked"], silent_devices=silent)
+        return {cause: self._finder.suspects(BY_CAUSE[cause], which) for cause in by_precedence(causes)}

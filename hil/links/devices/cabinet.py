@@ -55,6 +55,7 @@ class Cabinet(Core):
         self.pi: Station | None = None
         self.commands: Callable[[int], None] = lambda _: None  # passes a scenario's command to the Pi
         self.follow_pi: Callable[[], None] = lambda: None  # is called when `pi_is_dead` may have changed
+        self.silent_devices: Callable[[], list[str]] = list  # as the Pi's `status` names them
         self._sample = Sample(settings.phases, len(settings.bank_ratings))
         self._meters = [
             Meter(plan.nodes[name], settings, name == plan.generator, slow, self.now_s)

@@ -58,6 +58,7 @@ class DeviceLockstep:
         self.cabinet = Cabinet(stage, self._plan, settings)
         self.cabinet.commands = self._command
         self.cabinet.follow_pi = self._follow_pi
+        self.cabinet.silent_devices = self._silent_devices
         self.cycle: DeviceCycle | None = None
         self._wires: dict[str, _Wire] = {}
         self._held: dict[str, Any] | None = None
@@ -73,6 +74,10 @@ class DeviceLockstep:
     def _command(self, code: int) -> None:
         if self.cycle:
             self.cycle.command(0, code, inf)
+
+    def _silent_devices(self) -> list[str]:
+        devices = self.cycle.report()["devices"] if self.cycle else {}
+        return [name for name, health in devices.items() if health["error"] and not health["asleep"]]
 
     def _follow_pi(self) -> None:
         if self.cabinet.pi_is_dead and self.cycle:

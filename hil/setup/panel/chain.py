@@ -48,7 +48,7 @@ def watches_voltage(site: Installation) -> bool:
 
 
 def chain_contacts(site: Installation) -> list[Element]:
-    """In their order from the supply. A lamp of X4 follows each."""
+    """In their order from the supply. An input of X4 follows each."""
     return [
         Element("fuse", "F6"),
         Element("button", "S0", signals.STOP_PRESSED, inverted=True, label="emergency stop"),
@@ -86,9 +86,7 @@ def chain_rungs(site: Installation) -> list[Rung]:
         *[Rung(_FUSED, [over_voltage], ZERO, "On while the voltage after F1 is safe.")]
         * watches_voltage(site),
         Rung(_FUSED, machine, _TANK, "The chain. Any one contact drops K0."),
-        Rung(
-            _TANK, tank, _HEALTHY, "Each terminal X4 has an LED. The first dark one follows the open contact."
-        ),
+        Rung(_TANK, tank, _HEALTHY, "An input of X4 follows each contact. It shows which opened first."),
         Rung(_HEALTHY, [reset], _SEALED, "Only a person brings K0 back."),
         Rung(_HEALTHY, [contact("K0")], _SEALED, "The seal-in contact."),
         Rung(_SEALED, [safety_relay], ZERO, "The safety relay."),

@@ -5,7 +5,7 @@ from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
-from firmware_py.core.signals import SHUT_DOWN_STATES, TRIPPED, Sample
+from firmware_py.core.signals import SHUT_DOWN_STATES, STOPPED, TRIPPED, Sample
 from hil.faults import locate
 from hil.setup.hazards import MOST_LASTING_VOLTAGE
 from hil.setup.installation import Installation
@@ -18,6 +18,7 @@ from hil.stage.panel import BREAKER_OPENED, CHAIN_OPENED
 from hil.stage.panel.battery import Charge
 from hil.stage.panel.breakers import Breakers
 from hil.stage.panel.circuit import DEFLECTOR, FEEDERS, STATE, STEPS, VALVE, ControlCircuit
+from hil.stage.panel.indicators import Indicators
 from hil.stage.panel.sensor_errors import SensorErrors
 from hil.stage.supply import LIVE_VOLTAGE
 from plant_model.dynamics.simulation import Simulation
@@ -59,6 +60,7 @@ class Panel:
         self._described = described = describe_panel(site)
         self.circuit = ControlCircuit(site, plant, described.rungs, log_trip)
         self.operations: list[Operation] = []
+        self.indicators = Indicators()
         self.supplies = (True, True)  # of the controller, and of the gates
         self._breakers = Breakers(described)
         self._charge = Charge(described.battery)
@@ -81,6 +83,7 @@ class Panel:
         self._chain_seems_open = False
         self._on: set[str] = set()
         self._closing_rate = plant.state["servo_rate"] = 1 / described.valve.closing_s
+        self._has_steps = site.generator.type == "induction" and site.generator.capacitor_steps > 0
         self._most_speed = described.overspeed.setting
         self._hand_rate = 1 / hand_stroke_s(site)
 
@@ -139,6 +142,7 @@ class Panel:
         if command == "reset":
             self._pressed_until_s = now_s + _PRESS_S
             self._tripped.clear()
+            self.indicators.reset()
             self.changed = True
         if command == "start":
             self._at_valve_until_s = now_s + _WAITS_AT_VALVE_S
@@ -183,18 +187,24 @@ class Panel:
         if "valve_runs_open" in self._fault_names or self._described.valve.opened_by_hand:
             drive[VALVE] = 1.0
         of_plant = self._plant_signals(now_s, step_s, running=drive[FEEDERS] > 0)
+        steps_asked = drive[STEPS]
         self.circuit.switch(drive, asked | of_plant, ahead_s)
         if self.circuit.relays.on != self._on:
-            self._follow_relays()
+            self._follow_relays(of_plant)
         self._follow_power_side(drive, now_s)
+        if self._has_steps and self._generator_is_live and self.supplies[0] and drive[STATE] != STOPPED:
+            self.indicators.see_steps(int(steps_asked), int(drive[STEPS]), now_s)
 
-    def _follow_relays(self) -> None:
+    def _follow_relays(self, true_signals: frozenset[str]) -> None:
         relays = self.circuit.relays
+        self.indicators.see_relays(self._on - relays.on, true_signals)
         self._on = set(relays.on)
         self._chain_seems_open = self._described.chain_is_open(relays)
         holds = signals.SAFE in relays.live
         if self._chain_holds and not holds:
-            self._note(self.break_in_chain(), CHAIN_OPENED)
+            part = self.break_in_chain()
+            self._note(part, CHAIN_OPENED)
+            self.indicators.first_out = None if part in ("B9", "K0") else part
         self._chain_holds = holds
         supplies = (CONTROLLER in relays.on, CONTROLLER in relays.on or signals.AUX in relays.live)
         if supplies != self.supplies:
@@ -202,7 +212,7 @@ class Panel:
             self.changed = True
 
     def break_in_chain(self) -> str:
-        """The part before the first dark lamp of X4. It is B9 if all are dark, and K0 if none is."""
+        """The first contact that is open now. It is B9 if there is no 24 V, and K0 if all are closed."""
         relays = self.circuit.relays
         if signals.LIVE not in relays.live:
             return "B9"

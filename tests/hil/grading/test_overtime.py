@@ -29,6 +29,8 @@ STOP = [(1, {"command": "stop"})]
         (BROKEN, TRIPPED, {"opening": 0}, None, 5),
         (BROKEN, TRIPPED, {"speed": 1.8}, None, 5),
         (BROKEN, RECOVERING, {}, 55, 57),
+        (BROKEN, RUNNING, {"feeders": 0}, None, 7),
+        (PASSED, RUNNING, {"feeders": 0}, 109, 113),
         (BROKEN, RUNNING, {"frequency": 1.1}, 24, 26),
         (BROKEN, RUNNING, {"frequency": 1.2}, 300, None),
     ],

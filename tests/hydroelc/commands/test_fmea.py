@@ -2,7 +2,6 @@
 
 import csv
 import json
-from types import SimpleNamespace
 
 import pytest
 
@@ -10,7 +9,6 @@ from harness.bench import result, site_named
 from hil.grading import rules
 from hydroelc.bench.scenarios import load_scenario
 from hydroelc.cli import main
-from hydroelc.fmea.signs import sign_of
 
 PARTS = ("B7", "b1", "X2")
 
@@ -43,12 +41,12 @@ def test_each_mode_is_run_at_four_moments(found):
 def test_an_open_float_switch_stops_the_supply_and_its_lamp_names_it(found):
     opened = row(found, "B7", "open", "peak")
     assert (opened["village"], opened["cause"], opened["named"]) == ("dark", "safety_chain", True)
-    assert opened["sign"] == "X4 is dark from B7 on"
+    assert opened["sign"] == "X4 shows B7"
 
 
-def test_a_contact_that_has_closed_again_leaves_no_sign_unless_it_has_a_lamp(found):
-    assert row(found, "B7", "intermittent", "peak")["sign"] == "X4 is all lit, but K0 is off"
-    assert row(found, "B1", "intermittent", "peak")["sign"].startswith("B1 has tripped")
+def test_x4_keeps_a_contact_that_has_closed_again_and_a_relay_that_fails_has_no_lamp(found):
+    assert row(found, "B7", "intermittent", "peak")["sign"] == "X4 shows B7"
+    assert row(found, "B1", "intermittent", "peak")["sign"] == "X4 shows a relay whose own lamp is dark"
 
 
 def test_a_trip_that_is_stuck_shows_nothing_and_is_listed_with_its_test(found, folder):
@@ -62,13 +60,6 @@ def test_the_files_hold_every_row_and_replay_a_broken_rule(found, folder):
     site = site_named("crossflow_20kw")
     replayed = result(site, load_scenario(folder / "failure_1.toml", site), panel=True, coasts=False)
     assert replayed["rules_broken"] == ["latch"] and replayed["beyond_hardware"]
-
-
-def test_a_blown_fuse_is_a_sign_only_if_the_sheet_has_a_row_for_it():
-    trial = SimpleNamespace(operations=[], break_in_chain=None, controller_runs=False)
-    site = site_named("temecha")
-    assert sign_of(trial, "F23", site, was_stopped=False) == ("F2{step}", (3,))
-    assert sign_of(trial, "F2", site, was_stopped=False).row == "no_controller"
 
 
 def test_a_broken_rule_fails_the_command(monkeypatch, tmp_path, capsys):

@@ -11,7 +11,7 @@ from hydroelc.fmea.modes import modes_of
 from hydroelc.fmea.moments import MOMENTS, NIGHT, scenario_of
 from hydroelc.fmea.upkeep import why_not_modelled
 from hydroelc.panel.design import panel_of
-from hydroelc.panel.fault_finding import FaultFinder
+from hydroelc.panel.fault_finding.finder import FaultFinder
 
 SITES = [*shipped.names("sites"), *shipped.names("examples")]
 

@@ -9,7 +9,10 @@ from harness.bench import site_named
 from hydroelc import shipped
 from hydroelc.fmea.sheet import write_sheet
 from hydroelc.language import speaking
-from hydroelc.panel.fault_finding import BY_CAUSE, BY_SIGN, FaultFinder
+from hydroelc.panel.fault_finding.codes import BY_CAUSE
+from hydroelc.panel.fault_finding.finder import FaultFinder
+from hydroelc.panel.fault_finding.leads import Which
+from hydroelc.panel.fault_finding.signs import BY_SIGN
 from hydroelc.service.status_text import suspect_rows
 from hydroelc.service.suspects import Suspects
 
@@ -25,23 +28,42 @@ def test_every_cause_has_its_parts():
 
 def test_every_part_in_the_tables_is_at_some_site():
     finders = [FaultFinder(site_named(name)) for name in (*shipped.names("sites"), "pump_2kw")]
+    which = Which(silent_devices=list(site_named("nyamusenyi_devices").stage.device)[:1])
     for lead in (*BY_CAUSE.values(), *(lead for _, lead in BY_SIGN.values())):
         for pattern in lead.parts:
-            assert any(finder.suspects(lead._replace(parts=(pattern,))) for finder in finders), pattern
+            alone = lead._replace(parts=(pattern,))
+            assert any(finder.suspects(alone, which) for finder in finders), pattern
 
 
 def test_status_names_the_bank_and_the_feeder_that_the_controller_found():
     suspects = Suspects(site_named("nyamusenyi"))
-    named = suspects.of(view("short_circuit", ["bank_open", "clock_unset"], open_banks=[2], locked=[3]))
+    named = suspects.of(view("short_circuit", ["bank_open", "clock_unset"], open_banks=[2], locked=[3]), {})
     assert list(named) == ["short_circuit", "bank_open"]
     assert named["bank_open"][:3] == ["F12", "V12", "E12"] and named["short_circuit"][0] == "line 3"
     with speaking("fr"):
         assert suspect_rows({"suspects": named})[0] == ("Pièces probables", "short_circuit: ligne 3, W2")
 
 
+def test_a_code_that_has_found_a_part_comes_before_one_that_tells_of_the_supply():
+    named = Suspects(site_named("nyamusenyi")).of(view("under_frequency", ["no_water", "valve_stuck"]), {})
+    assert list(named) == ["valve_stuck", "under_frequency", "no_water"]
+
+
+def test_one_silent_device_is_named_before_the_cable_and_several_after_it():
+    site = site_named("nyamusenyi_devices")
+    meter, other = site.stage.generator, site.stage.consumers
+    silent, answers = {"error": "no reply", "asleep": False}, {"error": "", "asleep": False}
+
+    def first(devices):
+        return Suspects(site).of(view("device_lost"), devices)["device_lost"][0]
+
+    assert FaultFinder(site).parts[first({meter: silent, other: answers})].role == "generator_meter"
+    assert first({meter: silent, other: silent}) == "Modbus cable"
+
+
 def test_a_site_that_has_no_panel_still_runs_and_names_nothing():
     site = site_named("nyamusenyi").changed("generator", voltage_v=690)
-    assert Suspects(site).of(view("sense_lost")) == {}
+    assert Suspects(site).of(view("sense_lost"), {}) == {}
 
 
 @pytest.mark.parametrize("name", ["nyamusenyi", "nyamusenyi_devices"])
@@ -53,6 +75,6 @@ def test_the_sheet_names_the_same_parts_as_status(name, tmp_path):
     for cause in ("sense_lost", "bank_open", "battery_low"):
         row = re.search(f"<b>{cause}</b>(.*?)</tr>", page, re.S)[1]
         of_bank_1 = [each.partition(" to ")[0] for each in re.findall("<b>(.*?)</b>", row)]
-        assert of_bank_1 == Suspects(site).of(view(cause, open_banks=[1]))[cause]
+        assert of_bank_1 == Suspects(site).of(view(cause, open_banks=[1]), {})[cause]
     lamp = re.search(r"<b>33</b>(.*?)</td>", page)[1]
     assert (lamp.count('"long"'), lamp.count("<i>")) == ((0, 0) if site.stage else (3, 3))
