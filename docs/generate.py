@@ -67,6 +67,7 @@ def _protection() -> str:
 
 def _relaxed_limits() -> str:
     rows = [(cause, limit, "in a brown-out") for cause, limit in settings.BROWN_OUT_LIMITS.items()]
+    rows += [(cause, limit, "while the ballast is full") for cause, limit in settings.SURPLUS_LIMITS.items()]
     rows += [
         ("overcurrent", settings.INVERSE_TIME_CURRENT, "always, with an inverse-time delay"),
         ("frequency_drift", settings.FIXED_CAPACITOR_DRIFT, "with `generator.capacitor_steps = 0`"),

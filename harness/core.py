@@ -24,6 +24,7 @@ RELAXED = {
         "frequency_drift": 0.3,
         "voltage_drift": 0.3,
     },
+    "surplus_limits": {"over_voltage": 1.24, "frequency_drift": 0.3, "voltage_drift": 0.14},
     "inverse_time": True,
     "protection": {"overcurrent": [1.1, 30.0]},
 }

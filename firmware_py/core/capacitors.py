@@ -30,6 +30,7 @@ _MOST_WIDENING = 3.0
 _BUILT_UP = 0.9
 _BUILD_UP_BOOST = 1.5  # extra susceptance for each per unit of voltage still to gain
 _SHEDDING_GAIN = 3.0
+_HARMLESS_EXCESS = 0.03  # of frequency
 _FIRED_LATE = ("phase_angle", "stepped")
 
 
@@ -72,11 +73,16 @@ class Capacitors:
         """The steps that may be closed now in place of `wanted`."""
         return wanted
 
-    def shed(self, outputs: Outputs) -> None:
-        """The steps for the consumers' motors would raise the voltage, now that those are off."""
-        nominal = self._settings.capacitor_nominal_steps
-        if outputs.capacitor_steps > nominal:
-            outputs.capacitor_steps = self.nearest(outputs, nominal, nominal)
+    def shed(self, reading: Reading, regulator: Regulator, outputs: Outputs) -> None:
+        """Unseen, and with the consumers off. Their steps would slow the machine and raise its voltage."""
+        settings = self._settings
+        voltage = regulator.machine_voltage
+        if voltage < _BUILT_UP or (reading.frequency > 1 and voltage < self.high_voltage):
+            return
+        for_ballast = self._ballast_reactive(regulator.ballast) / settings.capacitor_step
+        own = max(round(settings.capacitor_nominal_steps + self.trim + for_ballast), 0)
+        if (outputs.capacitor_steps - own) * settings.frequency_per_step > _HARMLESS_EXCESS:
+            outputs.capacitor_steps = self.nearest(outputs, own, outputs.capacitor_steps)
 
     def permit(self, outputs: Outputs, asked: dict) -> None:
         """Change what a Modbus master has `asked` for, so that it closes on no charged capacitor."""

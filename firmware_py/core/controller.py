@@ -135,8 +135,8 @@ class Controller(Parts):
             _EACH_STATE[self.state](self, reading, slow_s)
         if not self.questions.seen:
             self.regulator.hold_unseen(reading.frequency, self.governor.water, self.state, outputs)
-            if self.state != RUNNING:
-                self.capacitors.shed(outputs)
+            if self.settings.induction and self.state != RUNNING:
+                self.capacitors.shed(reading, self.regulator, outputs)
             return outputs
         self.regulator.regulate(reading, self.governor.water, step_s, outputs)
         if self.settings.induction:
@@ -227,24 +227,29 @@ class Controller(Parts):
             self.governor.govern(reading, regulator, self.feeders.wanted_in_hand, step_s, self.outputs)
 
     def _while_waiting(self, reading: Reading, step_s: float) -> None:
-        """Starting or recovering: let in the water that is proved safe, and connect on a good supply."""
-        regulator = self.regulator
+        """Starting or recovering: connect on a good supply, and until then let in the water that is safe."""
         run_up = self.run_up
         reconnection = self.reconnection
-        regulator.floor = self._least_ballast(reading, False)
+        self.regulator.floor = self._least_ballast(reading, False)
         if not self.questions.seen or self.protection.denied or not self.outputs.excitation:
             reconnection.begin()
-        elif run_up.resting:
+        elif run_up.resting or (self.capacitors.waiting and not run_up.proved):
             self.governor.shut(step_s, self.outputs)
         elif run_up.failed or reconnection.overdue:
             self._give_up(reading)
-        elif reconnection.due(reading, regulator, self.governor.headroom, run_up.proved, step_s):
-            if not self.capacitors.waiting:
-                run_up.forget()
-                self._happen(READY)
-        elif not self.questions.held:
+        else:
+            self._try_to_supply(reading, step_s)
+
+    def _try_to_supply(self, reading: Reading, step_s: float) -> None:
+        regulator = self.regulator
+        run_up = self.run_up
+        due = self.reconnection.due(reading, regulator, self.governor.headroom, run_up.proved, step_s)
+        if due and not self.capacitors.waiting:
+            run_up.forget()
+            self._happen(READY)
+        if due or not self.questions.held:
             return
-        elif run_up.proved and reconnection.wants_water(reading, regulator, self.state == RECOVERING):
+        if run_up.proved and self.reconnection.wants_water(reading, regulator, self.state == RECOVERING):
             self.governor.govern(reading, regulator, regulator.most, step_s, self.outputs)
         else:
             self.governor.run_up(reading, regulator, run_up.most_opening, step_s, self.outputs)
@@ -259,8 +264,8 @@ class Controller(Parts):
 
     def _while_shut_down(self, reading: Reading, step_s: float) -> None:
         """Stopping, stopped or tripped: once the water is shut, the ballast brakes the machine."""
-        # An unseen induction generator keeps its voltage only while water and ballast stay as they are.
-        if self.state != TRIPPED or self.questions.seen or not self.settings.induction:
+        # With frozen senses, an induction generator keeps its voltage only while the water stays as it is.
+        if not (self.state == TRIPPED and reading.implausible and self.settings.induction):
             self.outputs.trip_water = 1
         shut = self.governor.is_shut(reading)
         self.regulator.floor = self._least_ballast(reading, shut)

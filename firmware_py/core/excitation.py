@@ -4,8 +4,6 @@ Without excitation no ballast can hold the speed. So it is taken off only while 
 danger, and it comes back for as long as water drives the machine or a supply is wanted.
 """
 
-from math import sqrt
-
 from firmware_py.core.lockout import WHOLE_BANK, Lockout
 from firmware_py.core.protection import DANGEROUS_VOLTAGE, JUDGED_VOLTAGE, Protection, code_of
 from firmware_py.core.regulator import Regulator
@@ -23,7 +21,6 @@ _SAFE_VOLTAGE = 0.9
 _HELD_FREQUENCY = 1.15
 _LEAST_UNSEEN_VOLTAGE = 0.75
 _MOST_UNSEEN_VOLTAGE = 1.2
-_TELLING_BALLAST = 0.5
 _EXCITATION_HIGH = code_of("excitation_high")
 
 
@@ -87,19 +84,16 @@ class Excitation:
         settings = self._settings
         if reading.device_lost or self._outputs.feeders:
             return False
+        was_live = self._regulator.voltage > JUDGED_VOLTAGE
         if reading.implausible:  # only the crossings are left
-            was_live = self._regulator.voltage > JUDGED_VOLTAGE
             too_fast = reading.frequency > _HELD_FREQUENCY or (was_live and not reading.frequency)
             return settings.induction and too_fast
-        # The voltage is lost, but the current in the known load still shows it.
-        current = max(reading.current)
-        ballast = self._regulator.ballast
-        if not settings.induction:
-            return ballast > _TELLING_BALLAST and current > self._dangerous_voltage * ballast
-        voltage = current / sqrt(ballast * ballast + settings.capacitance * settings.capacitance)
-        if voltage < _LEAST_UNSEEN_VOLTAGE:  # the ballast may have failed too, and left only the capacitors
-            voltage = current / settings.capacitance
-        return voltage > _MOST_UNSEEN_VOLTAGE
+        voltage = self._regulator.machine_voltage
+        # A current that has fallen may also be that of the capacitors alone, with the ballast failed too.
+        fallen = settings.induction and was_live and voltage < _LEAST_UNSEEN_VOLTAGE
+        if fallen and max(reading.voltage) < voltage / 2:
+            return max(reading.current) > _MOST_UNSEEN_VOLTAGE * settings.capacitance
+        return voltage > self._dangerous_voltage
 
     def _field_may_return(self, reading: Reading, seen: bool, wanted: bool, water_is_shut: bool) -> bool:
         if seen and max(reading.voltage) >= _SAFE_VOLTAGE:

@@ -19,7 +19,7 @@ _RISING = 0.003
 _WEIGH_AFTER_S = 0.1  # from opening a relay to reading what is left
 _CONNECT_GAP_S = 1.0
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 10.0, 640.0
-_BLIND_TRY_WAITS = 6  # an open feeder's demand cannot be seen, so it is tried now and then
+_BLIND_TRY_WAITS = 4  # an open feeder's demand cannot be seen, so it is tried now and then
 _BLIND_TRY_S = 900.0  # at the latest
 _PROVEN_S = 600.0
 _SUSPECT_S = 4.0  # a trip this soon after closing lies on that feeder
@@ -146,7 +146,7 @@ class Feeders:
         ready = in_hand >= min(need, 0.7 * (regulator.most - regulator.least)) and abs(regulator.error) < 0.02
         waited = self._room_s >= (self._wait_s if drew else _CONNECT_GAP_S)
         overdue = self._room_s > self._wait_s + 3 * _FIRST_WAIT_S
-        helps = regulator.surplus and self._since_change_s >= _CONNECT_GAP_S  # to hold the machine
+        helps = regulator.surplus and self._since_change_s >= _WEIGH_AFTER_S  # to hold the machine
         if not outputs.feeders or helps or (waited and (ready or overdue)):
             outputs.feeders |= 1 << feeder
             self._drew[feeder], self._last_closed = 0.0, feeder

@@ -41,3 +41,12 @@ class Parts:
     def water(self) -> float:
         """The power that the water gives: what its valve should give, and what the regulator has learnt."""
         return self.governor.water + self.regulator.trim
+
+    @property
+    def susceptance(self) -> float:
+        """Of the capacitors that are switched in."""
+        settings = self.settings
+        if not (settings.induction and self.outputs.excitation):
+            return 0.0
+        extra_steps = self.outputs.capacitor_steps - settings.capacitor_nominal_steps
+        return settings.capacitance + extra_steps * settings.capacitor_step

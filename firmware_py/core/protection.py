@@ -176,7 +176,6 @@ class Protection:
     def __init__(self, settings: Settings) -> None:
         self._inverse_time = settings.inverse_time
         self.watched = Watched()
-        self.relaxed = False  # the ballast can do no more, so the wider limits apply
         self.denied = NOTHING  # by the rules that stand
         self.first_trip = 0  # the lowest code among them
         self.first_fault = 0  # and among those that call for a repair
@@ -189,12 +188,15 @@ class Protection:
         self._slow = _Rules()
         self.quick_timers = self._quick.timers_s
         self._usual_limits = []
-        self._relaxed_limits = []
+        self._brown_out_limits = []
+        self._surplus_limits = []
+        self._limits = self._usual_limits
         self._delays_s = []
         for row, rule in enumerate(TABLE):
             limit, delay_s = settings.protection.get(rule.cause, (rule.limit, rule.delay_s))
             self._usual_limits.append(limit)
-            self._relaxed_limits.append(settings.brown_out_limits.get(rule.cause, limit))
+            self._brown_out_limits.append(settings.brown_out_limits.get(rule.cause, limit))
+            self._surplus_limits.append(settings.surplus_limits.get(rule.cause, limit))
             self._delays_s.append(delay_s)
             rules = self._quick if delay_s < _QUICK_S else self._slow
             (rules.above if rule.side == ABOVE else rules.below).append((rule.watches, row))
@@ -225,6 +227,13 @@ class Protection:
     def stands(self, code: int) -> bool:
         return code - 1 in self._quick.standing or code - 1 in self._slow.standing
 
+    def choose_limits(self, held_by_consumers: bool) -> None:
+        """They are wider while the ballast can do no more, because to disconnect would then be worse."""
+        if self.watched.brown_out:
+            self._limits = self._brown_out_limits
+        else:
+            self._limits = self._surplus_limits if held_by_consumers else self._usual_limits
+
     def check(self, step_s: float, slow_step_s: float) -> None:
         """The slow rules are checked only if they have a step."""
         self._check(self._quick, step_s)
@@ -248,7 +257,7 @@ class Protection:
     def _check(self, rules: _Rules, step_s: float) -> None:
         watched = self.watched
         broken = rules.broken
-        limits = self._relaxed_limits if self.relaxed else self._usual_limits
+        limits = self._limits
         broken.clear()
         for name, row in rules.above:
             if getattr(watched, name) > limits[row]:

@@ -11,10 +11,11 @@ that calls for a repair has stood for longer than a passing fault and its after-
 from firmware_py.core.parts import Parts
 from firmware_py.core.protection import BOTH, FIT, HELD
 from firmware_py.core.signals import RUNNING, SHUT_DOWN_STATES, Reading
-from firmware_py.core.watch import LOW_VOLTAGE, MOST_LASTING_VOLTAGE, MOST_SURPLUS, OVERSPEED, Watch
+from firmware_py.core.watch import LOW_VOLTAGE, MOST_SURPLUS, OVERSPEED, Watch
 
 _CONFIRMING_S = 3.0
 _FORGETTING = 0.25  # how fast evidence fades on a sound machine: a fault that flutters still adds up
+_MOST_LASTING_VOLTAGE = 1.14  # above this lamps and transformers soon fail
 _GAINING_FREQUENCY = 1.01
 _DRY_FREQUENCY = 0.7
 _BEYOND_GOOD = 1.4  # fixed capacitors have a wide band of good frequency, and an overspeed lies beyond it
@@ -52,7 +53,7 @@ class Questions:
         if calm and self._calm and not slow_s:  # the usual step, in which no answer can change
             parts.regulator.measure(reading)
             return
-        self.seen = self._watch.look(reading, state)
+        self.seen = self._watch.look(reading, state, step_s)
         if slow_s:
             self._watch.look_slowly(reading, state, cause, self.seen, self.held, slow_s)
         parts.protection.check(step_s, slow_s)
@@ -85,7 +86,7 @@ class Questions:
         regulator = parts.regulator
         if reading.frequency > self._most_frequency:
             return True
-        if regulator.voltage > MOST_LASTING_VOLTAGE and regulator.surplus:
+        if regulator.voltage > _MOST_LASTING_VOLTAGE and regulator.surplus:
             return True
         if regulator.voltage > LOW_VOLTAGE and parts.settings.actuator == "modulating":
             return False  # that is the governor's work

@@ -11,6 +11,8 @@ The trim stands still while the ballast is at a limit, so it keeps the plant's t
 This is the supervisor's part. The fast path carries the same sum forward between its steps.
 """
 
+from math import sqrt
+
 from firmware_py.core.banks import live_range
 from firmware_py.core.fast_path import balanced
 from firmware_py.core.settings import Settings
@@ -19,8 +21,12 @@ from firmware_py.core.signals import RUNNING, TRIPPED, Outputs, Reading, clamp
 MOST_TRIM = 2.0
 LEAST_SQUARE = 0.1  # keeps a conductance finite as the voltage fails
 _BALANCED_WITHIN = 0.03
+_UNEVEN_VOLTAGE = 0.06
 _EXCITING_BELOW = 0.45  # an induction generator builds up only without load
 _EXCITED_ABOVE = 0.8
+_SOME_VOLTAGE = 0.1  # more than the noise of an open input
+_TELLING_LOAD = 0.5  # the current in a smaller one says too little of the voltage
+_ESTIMATE_LAG_S = 0.05  # the current is that of an earlier ballast
 _UNSEEN_MARGIN = 1.1
 _UNSEEN_GAIN = 10.0
 _UNSEEN_EXCITING_FREQUENCY = 0.95
@@ -52,6 +58,7 @@ class Regulator:
         self.voltage_aim = 1.0  # of an induction generator
         self.shift = 0.0  # of its frequency, by capacitor steps that cannot be switched yet
         self.voltage = 0.0  # mean of the phases
+        self.machine_voltage = 0.0  # the same, or near the highest if they differ. Unseen, an estimate
         self.consumers = 0.0
         self.error = 0.0  # in terms of frequency
         self.ballast = 0.0
@@ -74,7 +81,7 @@ class Regulator:
         settings = self._settings
         loads = self._phase_loads
         powers = reading.consumer_power
-        total = total_voltage = heaviest = 0.0
+        total = total_voltage = heaviest = highest = 0.0
         lightest = _NO_LOAD_YET
         phase = 0
         for voltage in reading.voltage:  # one plain loop is the quickest, and this runs every half cycle
@@ -86,12 +93,16 @@ class Regulator:
                 lightest = load
             if load > heaviest:
                 heaviest = load
+            if voltage > highest:
+                highest = voltage
             loads[phase] = load
             total += load
             total_voltage += voltage
             phase += 1
         self.consumers = total / phase
-        self.voltage = total_voltage / phase
+        self.voltage = self.machine_voltage = total_voltage / phase
+        if highest - self.voltage > _UNEVEN_VOLTAGE:
+            self.machine_voltage = highest - _UNEVEN_VOLTAGE
         if heaviest - lightest < _BALANCED_WITHIN:
             self.loads = (self.consumers,)
             self.unevenness = self._even
@@ -99,7 +110,7 @@ class Regulator:
             self.loads = tuple(loads)
             self.unevenness = tuple([load - self.consumers for load in loads])
         if settings.induction:
-            self.error = (self.voltage - self.voltage_aim) / settings.voltage_per_frequency
+            self.error = (self.machine_voltage - self.voltage_aim) / settings.voltage_per_frequency
         elif reading.frequency:
             self.error = reading.frequency - 1
             weight = settings.voltage_weight
@@ -114,6 +125,24 @@ class Regulator:
             self._stuck = reading.banks_stuck
             self.least, self.most = live_range(settings.bank_ratings, self._dead, self._stuck)
 
+    def estimate_voltage(self, reading: Reading, susceptance: float, step_s: float) -> None:
+        """Without consumers. It is that of a phase which is still seen, or what drives the current."""
+        voltage = max(reading.voltage)
+        if voltage < _SOME_VOLTAGE:
+            admittance = sqrt(self.ballast * self.ballast + susceptance * susceptance)
+            voltage = max(reading.current) / max(admittance, _TELLING_LOAD)
+        self.machine_voltage += (voltage - self.machine_voltage) * step_s / (_ESTIMATE_LAG_S + step_s)
+
+    def _limits(self) -> tuple[float, float]:
+        """A low voltage needs a light load to build up. A high one falls when the machine is slowed."""
+        voltage = self.machine_voltage
+        least = self.least
+        span = self.most - least
+        if self._settings.induction and voltage < _EXCITED_ABOVE:
+            share = max(voltage - _EXCITING_BELOW, 0.0) / (_EXCITED_ABOVE - _EXCITING_BELOW)
+            return least, least + share * span
+        return least + clamp((voltage - _BRAKING_VOLTAGE) / _BRAKING_SPAN, 0.0, 1.0) * span, self.most
+
     def _demand(self, reading: Reading, water: float) -> float:
         settings = self._settings
         swing = reading.frequency - 1 - self.shift if reading.frequency else self.error
@@ -123,24 +152,16 @@ class Regulator:
         settings = self._settings
         least = self.least
         most = self.most
-        excited = True
-        if settings.induction and self.voltage < _EXCITED_ABOVE:
-            excited = False
-            share = clamp((self.voltage - _EXCITING_BELOW) / (_EXCITED_ABOVE - _EXCITING_BELOW), 0.0, 1.0)
-            most = least + share * (most - least)
+        trims = True
+        if self.machine_voltage > _BRAKING_VOLTAGE:
+            least, most = self._limits()
+            trims = self.error > 0  # the trim must not undo the braking
+        elif settings.induction and self.machine_voltage < _EXCITED_ABOVE:
+            least, most = self._limits()
+            # With part water that is not measured, the ballast could hold the voltage down for ever.
+            held_down = 0 < reading.frequency < 1 and most > least
+            trims = held_down and not outputs.feeders and settings.actuator != "modulating"
         wanted = self._demand(reading, water)
-        # With part water that is not measured, the ballast could hold the voltage down for ever.
-        trims = excited or (
-            0 < reading.frequency < 1
-            and most > least
-            and not outputs.feeders
-            and settings.actuator != "modulating"
-        )
-        # A slower machine gives less voltage. The trim must not undo that.
-        braking = (self.voltage - _BRAKING_VOLTAGE) / _BRAKING_SPAN
-        if braking > 0.0:
-            trims = trims and self.error > 0
-            least = min(least + braking * (most - least), most)
         if trims and (wanted < most if self.error > 0 else wanted > least):
             trim = self.trim + settings.gain * self.error * step_s / settings.reset_s
             self.trim = clamp(trim, -MOST_TRIM, MOST_TRIM)
@@ -170,16 +191,20 @@ class Regulator:
         settings = self._settings
         offset = self.trim + (1 - settings.feed_forward) * self.consumers
         load = water + offset * min(2 * water, 1.0)
+        least, most = self._limits()
         if state == RUNNING:
             wanted = load - self.consumers
         elif not settings.needs_light_load or (state == TRIPPED and not settings.induction):
             wanted = self.most
-        elif frequency and self.voltage < _EXCITING_BELOW:  # not yet excited, and only its speed is known
+        elif (
+            frequency and self.machine_voltage < _EXCITING_BELOW
+        ):  # not yet excited, and only its speed is known
             wanted = _UNSEEN_GAIN * (frequency - _UNSEEN_EXCITING_FREQUENCY)
+            most = self.most
         else:  # much more than its water gives would take its excitation away
             wanted = _UNSEEN_MARGIN * (load if settings.induction else max(load, self._seen_load))
         self.regulating = False
-        self.ballast = clamp(max(wanted, self.floor), self.least, self.most)
+        self.ballast = clamp(max(wanted, self.floor), least, most)
         # No verdict on a bank can be checked now, so all are fired, and a dead one counts for nothing.
         share = min((self.ballast + self.rating - self.most) / self.rating, 1.0)
         outputs.ballast[:] = [share] * len(outputs.ballast)

@@ -122,7 +122,7 @@ class RunUp:
         """`trying` says that water is wanted, so that time without a voltage counts against the try."""
         settings = self._settings
         voltage = self._regulator.voltage if seen else 0.0
-        if voltage < _DEAD_VOLTAGE:
+        if voltage < _DEAD_VOLTAGE or not self._regulator.most:
             self.proved = False
         elif not self.proved and voltage > JUDGED_VOLTAGE:
             self.proved = reading.ballast_power > _PROOF_SHARE * self._test_load * voltage * voltage
@@ -175,7 +175,8 @@ class RunUp:
                 if self._peak(opening + step, speed) < most_speed:
                     opening += step
                 step /= 2
-            self.most_opening = min(opening, self.most_opening) if self._at_speed_s else opening
+            at_speed = self._at_speed_s and speed > most_speed - _NEARLY
+            self.most_opening = min(opening, self.most_opening) if at_speed else opening
         elif reading.level <= SHUT_LEVEL or self._peak(reading.opening, speed) > most_speed:
             self.most_opening = 0.0
         elif self._shut_s >= _VALVE_REST_S and speed < _REOPEN_BELOW:

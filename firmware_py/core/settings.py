@@ -68,7 +68,8 @@ class Settings:
     supply_timeout_s: float = 60.0  # for a good supply, in each try to start or recover
     battery_low_v: float = 0.0  # the control battery's alarm; zero without a sensor
     protection: dict[str, list[float]] = {}  # cause: [limit, delay_s], where it departs from the table
-    brown_out_limits: dict[str, float] = {}  # cause: its limit while the ballast can do no more
+    brown_out_limits: dict[str, float] = {}  # cause: its limit while the consumers take all
+    surplus_limits: dict[str, float] = {}  # and while they hold a machine whose ballast is full
     inverse_time: bool = False  # the delay of `overcurrent` is that at 1.5 times rated current
 
     def __init__(self, values: dict[str, object]) -> None:

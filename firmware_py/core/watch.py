@@ -8,7 +8,6 @@ from firmware_py.core.signals import RUNNING, SHUT_DOWN_STATES, TRIPPED, Reading
 
 OVERSPEED = 0.1
 MOST_SURPLUS = 0.15  # of power: a load that is this much too small ends in an overspeed
-MOST_LASTING_VOLTAGE = 1.14  # above this lamps and transformers soon fail
 LOW_VOLTAGE = 0.9  # EN 50160's limits for an island
 _LOW_FREQUENCY = 0.98
 _DEAD_VOLTAGE = 0.04  # above the noise of an open input
@@ -41,24 +40,25 @@ class Watch:
         self._standing_s = 0.0
         self._told = 0
 
-    def look(self, reading: Reading, state: int) -> bool:
+    def look(self, reading: Reading, state: int, step_s: float) -> bool:
         """At the electrical values. Returns whether the machine is seen."""
+        parts = self._parts
         watched = self._watched
         lowest = min(reading.voltage)
         highest = max(reading.voltage)
-        blind = not reading.implausible and _is_blind(
-            reading, lowest, highest, self._parts.settings.least_current
-        )
+        blind = not reading.implausible and _is_blind(reading, lowest, highest, parts.settings.least_current)
         watched.blind = blind or reading.meter_lost
         watched.implausible = reading.implausible
         watched.device_lost = reading.device_lost
         seen = not (watched.blind or reading.implausible or reading.device_lost)
         if seen:
-            self._parts.regulator.measure(reading)
+            parts.regulator.measure(reading)
             self._look_at_machine(reading, lowest, highest)
             self._look_at_ballast(reading, state == RUNNING)
         else:
             watched.forget_machine()
+            if state != RUNNING and not (reading.implausible or reading.device_lost):
+                parts.regulator.estimate_voltage(reading, parts.susceptance, step_s)
         if state != RUNNING:
             watched.forget_supply()
         elif seen:
@@ -151,8 +151,7 @@ class Watch:
         watched.feeder_open = running and parts.outputs.feeders != parts.feeders.every
         watched.no_water = waiting and (parts.reconnection.lacks_water or parts.run_up.may_lack_water)
         watched.brown_out = sagging and parts.feeders.on_last(parts.outputs) and self._is_dim(reading)
-        held_by_consumers = running and parts.regulator.surplus and watched.voltage < MOST_LASTING_VOLTAGE
-        parts.protection.relaxed = watched.brown_out or held_by_consumers
+        parts.protection.choose_limits(running and parts.regulator.surplus)
         self._tell_what_stands(state, cause, step_s)
 
     def _is_dim(self, reading: Reading) -> bool:

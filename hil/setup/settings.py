@@ -34,6 +34,7 @@ BROWN_OUT_LIMITS = {
     "frequency_drift": 0.3,
     "voltage_drift": 0.3,
 }
+SURPLUS_LIMITS = {"over_voltage": 1.24, "frequency_drift": 0.3, "voltage_drift": 0.14}
 INVERSE_TIME_CURRENT, INVERSE_TIME_DELAY_S = 1.1, 30.0  # IEC 60034-1: 1.5 times rated current for 30 s
 FIXED_CAPACITOR_DRIFT, _FIXED_CAPACITOR_GOOD_FREQUENCY = 0.12, 0.1  # part water lowers the frequency
 _DRIFT_IN_DISCHARGES = 2.5
@@ -283,6 +284,7 @@ def settings_for(site: Installation, link: str = DIRECT) -> dict[str, Any]:
         "brown_out_limits": {
             cause: limit for cause, limit in BROWN_OUT_LIMITS.items() if _relaxed(site, cause)
         },
+        "surplus_limits": {cause: limit for cause, limit in SURPLUS_LIMITS.items() if _relaxed(site, cause)},
         "inverse_time": _relaxed(site, "overcurrent"),
         "level_sensor": has_level_sensor(site),
         "field_breaker": generator.field_breaker,

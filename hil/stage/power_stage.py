@@ -194,8 +194,8 @@ class PowerStage:
                 plant.repair()
             if change.command:
                 self.firmware.command(COMMANDS.index(change.command))
-                if switches := self.panel or self.circuit:
-                    switches.attend(change.command)
+                if self.panel:
+                    self.panel.attend(change.command)
 
     def _set_faults(self) -> None:
         """Tell each part what stands now, so that one fault's end leaves the others as they are."""

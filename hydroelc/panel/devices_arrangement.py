@@ -3,7 +3,7 @@
 from firmware_py.core.protection import DANGEROUS_VOLTAGE
 from firmware_py.host.stage.water_sensors import BATTERY_SPAN_V
 from hil.setup.panel.description import PanelDescription
-from hil.setup.panel.device_rungs import device_references
+from hil.setup.panel.device_rungs import device_references, second_contact_hold_s
 from hil.setup.panel.signals import LIVE, ZERO
 from hil.setup.sensing_parts import SECONDARY_A, primary_for
 from hil.setup.settings import protection_of
@@ -113,7 +113,8 @@ class DevicesArrangement:
         )
         if self._stage.excitation:
             rating += (
-                f". A second contact closes above {figure(DANGEROUS_VOLTAGE * leg_v)} V, and is reset by hand"
+                f". A second contact closes above {figure(DANGEROUS_VOLTAGE * leg_v)} V, "
+                f"and opens {second_contact_hold_s(self._site):g} s after the voltage has fallen"
             )
         reason = "The meters are too slow to protect appliances. This relay opens the feeders without the Pi."
         name, size = "Voltage and frequency monitoring relay", (round(limits["over_voltage"][0] * leg_v), "V")

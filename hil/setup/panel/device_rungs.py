@@ -1,21 +1,33 @@
 """The relays of bought devices, and what they switch."""
 
 from collections.abc import Mapping
+from math import ceil
 
+from firmware_py.core.lockout import Lockout
+from firmware_py.core.settings import Settings
 from firmware_py.host.stage.plan import StagePlan
 from hil.setup.installation import Installation
 from hil.setup.panel import signals
 from hil.setup.panel.chain import contact, contactor, relay
 from hil.setup.panel.ladder import Element, Rung
 from hil.setup.panel.signals import LIVE, RUN, SAFE, WATER, ZERO
+from hil.setup.settings import settings_for
 
 _FIT = "FEED"  # RUN, after the monitoring relay
 _FIELD_OFF = "FIELD_OFF"
+_FIELD_HOLD_S = 1.0
 
 
 def device_references(plan: StagePlan) -> dict[str, str]:
     """By the device's name. A1 is the Pi."""
     return {name: f"A{number}" for number, name in enumerate(plan.nodes, 2)}
+
+
+def second_contact_hold_s(site: Installation) -> float:
+    """B3 keeps the excitation off for this long. Without it no ballast holds the set, so it must return."""
+    if site.generator.type != "induction":
+        return _FIELD_HOLD_S
+    return ceil(Lockout(Settings(settings_for(site))).bank_wait_s)
 
 
 def _module_contact(plan: StagePlan, key: str, closed: bool = False) -> Element:
@@ -33,7 +45,7 @@ def _contactors(plan: StagePlan, contactors_a: Mapping[str, float]) -> list[Rung
             second = Element("contact", "B3", signals.VOLTAGE_DANGEROUS, label="second", terminal="second")
             rungs += [
                 Rung(LIVE, [_module_contact(plan, signals.EXCITATION_OFF)], _FIELD_OFF, "When the Pi asks."),
-                Rung(LIVE, [second], _FIELD_OFF, "At a voltage that harms the machine, until B3 is reset."),
+                Rung(LIVE, [second], _FIELD_OFF, "At a voltage that harms the machine, and a while after."),
                 Rung(_FIELD_OFF, [coil], ZERO, "Takes the excitation off."),
             ]
         elif reference == "K30":

@@ -18,7 +18,7 @@ Q1_OPEN = "q1_open"
 BATTERY_LOW = "battery_low"  # under the guard's cut-off, though it still has its reserve
 BATTERY_DEAD = "battery_dead"
 SUPPLY_UNFIT = "supply_unfit"  # for the monitoring relay B3, once its own operating time has passed
-VOLTAGE_DANGEROUS = "voltage_dangerous"  # B3's second contact, which stays until a person resets it
+VOLTAGE_DANGEROUS = "voltage_dangerous"  # B3's second contact, which takes the excitation off
 
 # What the controller asks. With `feeder_1`, `capacitor_1` and `bank_off_1` upward, these are its relays.
 VALVE, DEFLECTOR = "valve", "deflector"  # each lets the water through

@@ -110,10 +110,6 @@ class ControlCircuit:
         self.relays.run(_SETTLED_S, standing | {signals.RESET_PRESSED})
         self.relays.run(_SETTLED_S, standing)
 
-    def attend(self, command: str) -> None:
-        if command == "reset" and self.monitor:
-            self.monitor.reset()
-
     def switch(self, drive: list[float], others: frozenset[str], ahead_s: float) -> None:
         """At a crossing, change what the controller asks into what the plant gets.
 

@@ -5,6 +5,7 @@ from math import inf
 from firmware_py.core.protection import DANGEROUS_VOLTAGE
 from hil.setup.installation import Installation
 from hil.setup.panel import signals
+from hil.setup.panel.device_rungs import second_contact_hold_s
 from hil.setup.settings import protection_of
 from plant_model.dynamics.jit import Record
 
@@ -32,13 +33,14 @@ class FilteredCrossings:
 class MonitoringRelay:
     """Operates when the supply has been outside its limits for `delay_s`, and resets by itself.
 
-    Its second contact closes at a voltage that harms the machine, and stays until a person resets it.
+    Its second contact closes at a voltage that harms the machine, and opens again after a time.
     """
 
     def __init__(self, site: Installation, delay_s: float) -> None:
         limits = protection_of(site)
         frequency_hz = site.generator.frequency_hz
         self._delay_s = delay_s
+        self._hold_s = second_contact_hold_s(site)
         self._legs = site.generator.legs
         self._least_voltage = limits["voltage_collapse"][0]
         self._most_voltage = limits["over_voltage"][0]
@@ -46,6 +48,7 @@ class MonitoringRelay:
         self._filter = FilteredCrossings(frequency_hz)
         self._crossings_s = [-inf] * 3
         self._changing_s = self._dangerous_s = inf
+        self._held_until_s = -inf
         self.signals: frozenset[str] = frozenset()
 
     def watch(self, half_cycle: Record, ahead_s: float) -> None:
@@ -62,6 +65,6 @@ class MonitoringRelay:
         self._dangerous_s = min(self._dangerous_s, now_s) if voltage > DANGEROUS_VOLTAGE else inf
         if now_s - self._dangerous_s >= self._delay_s:
             self.signals |= {signals.VOLTAGE_DANGEROUS}
-
-    def reset(self) -> None:
-        self.signals -= {signals.VOLTAGE_DANGEROUS}
+            self._held_until_s = now_s + self._hold_s
+        elif now_s >= self._held_until_s:
+            self.signals -= {signals.VOLTAGE_DANGEROUS}

@@ -138,7 +138,6 @@ class Panel:
     def attend(self, command: str) -> None:
         """The person who gives a command also does its part at the panel."""
         now_s = self._plant.time_s
-        self.circuit.attend(command)
         if command == "reset":
             self._pressed_until_s = now_s + _PRESS_S
             self._tripped.clear()

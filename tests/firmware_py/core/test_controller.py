@@ -390,7 +390,16 @@ def test_a_hot_tank_drops_the_trip_valve_while_its_consumers_still_hold_the_set(
     assert core.outputs.feeders
 
 
-@pytest.mark.parametrize(("settings", "dropped"), [({}, 1), (INDUCTION, 0)])
-def test_a_latch_drops_the_trip_valve_but_not_on_an_unseen_induction_generator(settings, dropped):
+@pytest.mark.parametrize(
+    ("settings", "fault", "dropped"),
+    [
+        ({}, {"implausible": True}, 1),
+        (INDUCTION, BLIND, 1),
+        (INDUCTION, {"implausible": True}, 0),
+    ],
+)
+def test_a_latch_drops_the_trip_valve_but_not_on_an_induction_generator_with_frozen_senses(
+    settings, fault, dropped
+):
     core = Core.running(actuator="none", trip_valve=True, **settings)
-    assert (core.hold(4, current=1.25, **BLIND), core.outputs.trip_water) == ("tripped", dropped)
+    assert (core.hold(4, current=1.25, **fault), core.outputs.trip_water) == ("tripped", dropped)

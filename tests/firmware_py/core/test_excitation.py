@@ -8,7 +8,7 @@ from harness.core import AT_REST, Core
 
 BLIND = {"voltage": 0.0, "frequency": 0.0}
 INDUCTION = {"induction": True, "capacitance": 0.6, "capacitor_nominal_steps": 5, "capacitor_most_steps": 63}
-INDUCTION |= {"capacitor_thyristors": True}
+INDUCTION |= {"capacitor_thyristors": True, "capacitor_step": 0.01}
 BREAKER = {"field_breaker": True}
 
 
@@ -29,10 +29,8 @@ def seconds_to(excitation, core, most_s, **changes):
         (INDUCTION, {"voltage": 1.439}, None),
         (INDUCTION, {"voltage": [1.0, 1.441, 1.0]}, 0.15),
         (INDUCTION, BLIND | {"current": 0.71}, None),  # the capacitors alone would draw that at 1.18
-        (INDUCTION, BLIND | {"current": 0.73}, 0.06),
         (INDUCTION, BLIND | {"current": [0.5, 0.97, 0.5]}, None),
-        (INDUCTION, BLIND | {"current": 1.49}, None),
-        (INDUCTION, BLIND | {"current": 1.55}, 0.06),
+        (INDUCTION, BLIND | {"current": 1.85}, None),
         (INDUCTION, {"implausible": True, "frequency": 1.149}, None),
         (INDUCTION, {"implausible": True, "frequency": 1.151}, 0.06),
         (INDUCTION, {"implausible": True, "frequency": 0.0}, 0.06),
@@ -42,13 +40,36 @@ def seconds_to(excitation, core, most_s, **changes):
         (BREAKER | {"protection": {"excitation_high": [1.6, 3.0]}}, {"voltage": 1.59}, None),
         (BREAKER | {"protection": {"excitation_high": [1.22, 0.3]}}, {"voltage": 1.25}, 0.31),
         (BREAKER, BLIND | {"current": 1.6}, None),
-        (BREAKER, BLIND | {"current": 1.65}, 0.06),  # the whole ballast of 1.2 draws that at 1.375
         (BREAKER, BLIND | {"opening": 0.0}, 0.06),
         ({}, {"voltage": 1.8}, None),
     ],
 )
 def test_it_is_taken_off_when_it_is_the_greater_danger(settings, changes, seconds):
     assert seconds_to(0, tripped(**settings), 0.5, **{"opening": 1.0} | changes) == approx(seconds, abs=0.021)
+
+
+@pytest.mark.parametrize(
+    ("settings", "changes"),
+    [
+        (INDUCTION, {"current": 0.73}),  # the capacitors alone draw that at 1.22
+        (INDUCTION, {"current": 2.0}),  # with the whole ballast of 1.2 they draw that at 1.49
+        (INDUCTION, {"current": 1.0, "voltage": [1.5, 0.0, 1.5]}),
+        (BREAKER, {"current": 1.65}),  # the whole ballast draws that at 1.375
+    ],
+)
+def test_unseen_it_is_taken_off_when_the_senses_that_are_left_show_a_high_voltage(settings, changes):
+    assert 0.06 <= seconds_to(0, tripped(**settings), 0.5, opening=1.0, **BLIND | changes) < 0.25
+
+
+@pytest.mark.parametrize(("voltage", "ballast"), [(0.3, 0.0), (0.625, 0.6), (1.0, 1.1), (1.42, 1.2)])
+def test_an_unseen_induction_generator_gets_the_load_that_its_voltage_bears(voltage, ballast):
+    """None under 45%, where it must build up, and all above 80%. The current is the only witness."""
+    core = tripped(**INDUCTION)
+    core.hold(0.1, 0.01, opening=1.0, **AT_REST)
+    for _ in range(100):
+        admittance = abs(complex(1.2 * core.outputs.ballast[0], core.controller.susceptance))
+        core.hold(0.01, 0.01, opening=1.0, current=voltage * admittance, **BLIND)
+    assert 1.2 * core.outputs.ballast[0] == approx(ballast, abs=0.02)
 
 
 def test_the_consumers_current_does_not_cost_an_unseen_machine_its_capacitors():

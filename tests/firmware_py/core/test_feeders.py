@@ -147,8 +147,8 @@ def test_two_feeders_shed_in_one_overload_count_as_one_guess_and_return_in_order
     assert (board.change_s(30), board.outputs.feeders) == (approx(20, abs=0.11), 0b111)
 
 
-def test_a_feeder_that_never_seems_to_fit_is_tried_after_a_minute():
-    assert Board().shed().change_s(1000, 1.0, ballast=0.1) == approx(69, abs=1.1)
+def test_a_feeder_that_never_seems_to_fit_is_tried_within_a_minute():
+    assert Board().shed().change_s(1000, 1.0, ballast=0.1) == approx(49, abs=1.1)
 
 
 @pytest.mark.parametrize(("ballast", "seconds"), [(0.046, 1.0), (0.044, None)])
