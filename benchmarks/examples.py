@@ -1,10 +1,9 @@
-"""Fills the two measured tables of docs/validation.md."""
+"""Fills the two tables of the example plants in docs/validation.md."""
 
 import argparse
 import re
-from collections.abc import Iterable, Sequence
-from pathlib import Path
 
+from harness.measured import ROOT, publish, table
 from harness.plants import EXAMPLES, PUBLISHED_KW, with_nothing_stated
 from hil.bench import run_scenario
 from hil.grading.verdict import judge
@@ -16,18 +15,7 @@ from hydroelc.check.finding import ERROR
 from hydroelc.check.site import check_site
 from hydroelc.site import Site, load_site
 
-PAGE = Path(__file__).parents[1] / "docs/validation.md"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = (header, ["---"] * len(header), *rows)
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
-
-
-def fill(name: str, text: str) -> None:
-    block = re.compile(rf"(<!-- measured: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    page = block.sub(lambda found: found[1] + text + found[2], PAGE.read_text(encoding="utf-8"))
-    PAGE.write_text(page, encoding="utf-8")
+PAGE = ROOT / "docs/validation.md"
 
 
 def measured_rows() -> dict[str, list[str]]:
@@ -84,7 +72,7 @@ def main() -> None:
         "Middle, kW",
         "Error of the middle",
     )
-    fill("power", table(header, map(power_row, PUBLISHED_KW)))
+    publish("power", table(header, map(power_row, PUBLISHED_KW)))
     header = (
         *("Example", "`check`", "`steps`", "On the waveform model", "At half the inertia", "At twice"),
         "`start_stop`",
@@ -92,8 +80,7 @@ def main() -> None:
     rows = {name: [f"`{name}`"] for name in EXAMPLES} | measured_rows()
     for name in arguments.names or EXAMPLES:
         rows[name] = proof_row(load_site(name))
-        print(*rows[name], sep=" | ", flush=True)
-        fill("proof", table(header, rows.values()))
+        publish("proof", table(header, rows.values()))
 
 
 if __name__ == "__main__":

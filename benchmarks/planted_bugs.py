@@ -1,6 +1,6 @@
 """Tests the judge: a campaign must catch each planted bug, and the reference must pass the same campaigns.
 
-    python benchmarks/planted_bugs.py [--runs 300] [--seed 1] [--jobs N] [--no-reference] [BUG ...]
+    python benchmarks/planted_bugs.py [--runs 300] [--seed 1] [--jobs N] [--no-reference] [--write | BUG ...]
 
 A campaign stops at its first catch: a run that fails with the bug, and does not fail without it.
 """
@@ -13,25 +13,29 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.bench import site_named
+from harness.measured import publish, table
 from harness.planted_bugs import BUGS, first_catch
 from hil.campaign import Case, quick_rig, run_campaign
 from hil.spread import spread
+
+MISSED = "MISSED"
 
 
 def hunt(seed: int, runs: int, name: str) -> Case | None:
     return first_catch(BUGS[name].change, site_named(BUGS[name].site), seed, runs)
 
 
+def row_of(name: str, case: Case | None) -> tuple[object, ...]:
+    caught = (case.number, ", ".join(case.result["rules_broken"])) if case else (MISSED, "")
+    return BUGS[name].acts_on, name.replace("_", " "), BUGS[name].site, *caught
+
+
 def missed_bugs(names: list[str], args: argparse.Namespace) -> int:
-    print("| Acts on | Bug | Site | Caught in run | By the rules |\n|---|---|---|---|---|")
-    missed = 0
-    for name, case in zip(names, spread(partial(hunt, args.seed, args.runs), names, args.jobs), strict=True):
-        found = f"{case.number} | {', '.join(case.result['rules_broken'])}" if case else "MISSED | "
-        print(
-            f"| {BUGS[name].acts_on} | {name.replace('_', ' ')} | {BUGS[name].site} | {found} |", flush=True
-        )
-        missed += case is None
-    return missed
+    catches = spread(partial(hunt, args.seed, args.runs), names, args.jobs)
+    text = table(("Acts on", "Bug", "Site", "Caught in run", "By the rules"), map(row_of, names, catches))
+    if args.write:
+        publish("planted_bugs", text)
+    return text.count(MISSED)
 
 
 def failures_of_the_reference(sites: list[str], args: argparse.Namespace) -> int:
@@ -55,7 +59,10 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--no-reference", action="store_true")
+    parser.add_argument("--write", action="store_true", help="put the table in docs/validation.md")
     args = parser.parse_args()
+    if args.write and args.bugs:
+        parser.error("--write needs all the bugs")
     if unknown := set(args.bugs) - set(BUGS):
         parser.error(f"no bug is called {min(unknown)}; there are {', '.join(BUGS)}")
     names = args.bugs or list(BUGS)

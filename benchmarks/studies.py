@@ -1,6 +1,6 @@
 """Speed and accuracy of the feasibility studies.
 
-    python benchmarks/studies.py [RECORD]
+    python benchmarks/studies.py [RECORD [--write]]
 
 RECORD is a long flow record, such as CAMELS' 01031500_streamflow_qc.txt. Without it the forecast is left out.
 """
@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
 
+from harness.measured import publish, table
 from hydroelc import shipped
 from hydroelc.console import print_table
 from hydroelc.readers.flow_file import read_flows
@@ -91,7 +92,7 @@ def _plain_arima(record: FlowRecord, months: int) -> list[str]:
     return [f"{squared**0.5:.2f}", f"{1 - squared / observed.var():.3f}"]
 
 
-def forecast(path: Path, record: FlowRecord) -> None:
+def forecast(path: Path, record: FlowRecord, write: bool) -> None:
     result, cost = _command("forecast", "la_antigua", "--flows", path)
     print(f"Forecast of {result['months']} months: {cost}")
     columns = {"rmse_m3s": ".2f", "nse": ".3f", "interval_coverage": ".0%"}
@@ -101,21 +102,26 @@ def forecast(path: Path, record: FlowRecord) -> None:
         for method in result["methods"]
     ]
     rows.append(["plain ARIMA(3,1,2)", "", "", "", *_plain_arima(record, result["scored_months"])])
-    print_table(["method", *columns], rows)
+    header = ("Method", "Rolling origin: RMSE, m³/s", "NSE", "In the 80% interval", "One origin: RMSE", "NSE")
+    text = table(header, rows)
+    if write:
+        publish("forecast", text)
     print(result["notes"][0])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("record", nargs="?", type=Path, metavar="RECORD")
-    path = parser.parse_args().record
+    parser.add_argument("--write", action="store_true", help="put the forecast's table in docs/validation.md")
+    arguments = parser.parse_args()
+    path = arguments.record
     record = read_flows(path) if path else None
     design_runs(record)
     ishigami()
     closure = max(_command("exergy", name)[0]["closure_error"] for name in shipped.names("sites"))
     print(f"Exergy: the worst closure on the shipped sites is {closure:.0e} of the water's")
     if record:
-        forecast(path, record)
+        forecast(path, record, arguments.write)
 
 
 if __name__ == "__main__":

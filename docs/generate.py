@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, get_args
 
@@ -12,17 +13,19 @@ from pydantic.fields import FieldInfo
 
 from firmware_py.core import registers
 from firmware_py.core.protection import ABOVE, TABLE
-from hil.faults import FAULTS
+from hil.faults import FAULTS, FaultKind
 from hil.grading.accepted_risks import RISKS
 from hil.scenario import Conditions, Scenario, ScenarioEvent
 from hil.setup import settings
 from hil.setup.installation import LIMIT_RANGES
-from hil.setup.link_table import LINKS, links_that
+from hil.setup.link_table import LINKS
 from hydroelc.site import Site
 from hydroelc.site.monitored import PlantTable
 from plant_model.turbines import KINDS
 
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_BOUND_WORDS = {"ge": "", "gt": "over ", "le": "", "lt": "under "}
+_ABSURD = 1e9
 _FIRST = (
     "format",
     "name",
@@ -116,7 +119,7 @@ def _turbine_measurements() -> str:
                 "the turbine" if each.generator_and_drive == 1 else "water to wire",
                 f"{each.water_kw:g}",
                 ", ".join(name for name, kind in KINDS.items() if each in kind.family),
-                f"[{each.source}](../reference/sources.md)",
+                f"[{each.source}](reference/sources.md)",
             )
             for each in dict.fromkeys(each for kind in KINDS.values() for each in kind.family)
         ),
@@ -134,30 +137,31 @@ def _accepted_risks() -> str:
     return _table(("Risk", "Sensing", "Together with", "Rules", "Why"), rows)
 
 
+def _needs(kind: FaultKind) -> str:
+    """What the site and the bench must have for this fault."""
+    needs = [need.text for need in kind.needs]
+    if kind.needs_panel:
+        return "; ".join([*needs, "`--panel`"])
+    links = [f"`{name}`" for name in LINKS if kind.runs_on(name)]
+    others = [f"`{name}`" for name in LINKS if not kind.runs_on(name)]
+    if len(others) > 1:
+        needs.append(f"the link {' or '.join(links)}")
+    elif others:
+        needs.append(f"not {others[0]}")
+    return "; ".join(needs)
+
+
+def _selectors(kind: FaultKind) -> str:
+    names = [f"`{each.key}` ({each.default})" for each in kind.selectors]
+    return ", ".join(["`part`", *names] if kind.parts else names)
+
+
 def _faults() -> str:
+    rows = [
+        (f"`{name}`", kind.text, _selectors(kind), _needs(kind), kind.cure) for name, kind in FAULTS.items()
+    ]
     return _table(
-        (
-            "Fault",
-            "What happens",
-            "Selectors, and their defaults",
-            "The site needs",
-            "Links",
-            "Needs a repair",
-        ),
-        (
-            (
-                f"`{name}`",
-                kind.text,
-                ", ".join(
-                    ["`part`"] * bool(kind.parts)
-                    + [f"`{each.key}` ({each.default})" for each in kind.selectors]
-                ),
-                " with ".join([need.text for need in kind.needs] + ["`--panel`"] * kind.needs_panel),
-                "all" if all(map(kind.runs_on, LINKS)) else links_that(kind.links).replace(" or", ","),
-                kind.cure,
-            )
-            for name, kind in FAULTS.items()
-        ),
+        ("Fault", "What happens", "Selectors, and their defaults", "It needs", "Needs a repair"), rows
     )
 
 
@@ -167,17 +171,29 @@ def _inner_table(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_inner_table, get_args(annotation))), None)
 
 
+def _range(field: FieldInfo) -> str:
+    """As in "0.5 to 2,000". A bound that only keeps out an absurd number is not shown."""
+    bounds = {
+        name: getattr(each, name) for each in field.metadata for name in _BOUND_WORDS if hasattr(each, name)
+    }
+    shown = {name: bound for name, bound in bounds.items() if bound < _ABSURD}
+    ends = [_BOUND_WORDS[name] + f"{Decimal(str(bound)).normalize():,f}" for name, bound in shown.items()]
+    if len(ends) == 1 and {"ge", "le"} & shown.keys():
+        return ends[0] + (" or more" if "ge" in shown else " or less")
+    return " to ".join(ends)
+
+
 def _key_row(key: str, field: FieldInfo) -> tuple[str, ...]:
     default = "required" if field.is_required() else f"`{json.dumps(field.default, default=str)}`"
-    signs = {"ge": ">=", "gt": ">", "le": "<=", "lt": "<"}
-    bounds = [
-        f"{sign} {getattr(each, name):.12g}"
-        for each in field.metadata
-        for name, sign in signs.items()
-        if hasattr(each, name)
-    ]
     unset = default in ("`null`", "`[]`", "`{}`")
-    return f"`{field.alias or key}`", "" if unset else default, ", ".join(bounds), field.description or ""
+    return f"`{field.alias or key}`", "" if unset else default, _range(field), field.description or ""
+
+
+def _key_table(rows: Sequence[Sequence[str]]) -> str:
+    """Without the columns that would be empty."""
+    columns = zip(("Key", "Default", "Range", "Meaning"), *rows, strict=True)
+    header, *body = zip(*(column for column in columns if any(column[1:])), strict=True)
+    return _table(header, body)
 
 
 def _keys(model: type[BaseModel], path: str = "") -> Iterator[str]:
@@ -187,7 +203,7 @@ def _keys(model: type[BaseModel], path: str = "") -> Iterator[str]:
     seen: dict[type[BaseModel], str] = {}
     inner = {key: _inner_table(field.annotation) for key, field in fields.items()}
     if rows := [_key_row(key, field) for key, field in fields.items() if not inner[key]]:
-        yield _table(("Key", "Default", "Range", "Meaning"), rows)
+        yield _key_table(rows)
     for key, table in inner.items():
         if table:
             field, name = fields[key], f"{path}{key}"

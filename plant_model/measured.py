@@ -4,7 +4,7 @@ A turbine's loss, 1 - efficiency, falls with the fifth root of its diameter (Moo
 the tenth root of its water power. Each measurement is scaled so to one size. A family's middle is the
 mean over its machines, and the range is the same share of the loss either way.
 
-The data is thin: docs/design/turbines.md says how thin. The sources' keys are in docs/reference/sources.md.
+The data is thin: docs/validation.md says how thin. The sources' keys are in docs/reference/sources.md.
 """
 
 from dataclasses import dataclass

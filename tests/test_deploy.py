@@ -89,8 +89,3 @@ def test_an_intel_mac_gets_a_numba_that_has_a_wheel_for_it(system, allowed):
     ]
     assert all("0.62.1" in each.specifier for each in bounds)
     assert all("0.63.0" in each.specifier for each in bounds) == allowed
-
-
-def test_the_shipped_access_list_is_the_one_that_the_manual_explains():
-    _, _, rules = (DEPLOY / "mosquitto.acl").read_text().partition("\n")
-    assert f"```\n{rules}```" in (ROOT / "docs/reference/telemetry.md").read_text(encoding="utf-8")

@@ -38,7 +38,7 @@ _UP_TO_DATE_S = 600
 
 @dataclass(frozen=True)
 class Account:
-    """Its fields are the keys of `account --json`; docs/operate/account.md describes a period's."""
+    """Its fields are the keys of `account --json`; docs/reference/api.md describes a period's."""
 
     site: str
     timezone: str

@@ -113,19 +113,22 @@ def moment(at_s: float, run_s: float) -> str:
 
 
 def _event_lines(result: dict[str, Any]) -> list[str]:
+    """The first trips, alarms and openings in the panel, in the order of their times."""
+
     def when(event: dict[str, Any]) -> str:
         return moment(event["at_s"], result["simulated_s"])
 
-    lines = []
+    timed, left_out = [], []
     for kind in ("trip", "alarm"):
         events = result[f"{kind}s"]
         for event in events[:_MOST_EVENTS]:
-            lines.append(f"{kind.title()} at {when(event)}: {event['cause']} ({_MEANING[event['cause']]}).")
+            cause = event["cause"]
+            timed.append((event["at_s"], f"{kind.title()} at {when(event)}: {cause} ({_MEANING[cause]})."))
         if len(events) > _MOST_EVENTS:
-            lines.append(f"{len(events) - _MOST_EVENTS} more {kind}s are in the JSON result.")
+            left_out.append(f"{len(events) - _MOST_EVENTS} more {kind}s are in the JSON result.")
     for event in result.get("panel", [])[:_MOST_EVENTS]:
-        lines.append(f"In the panel, {event['part']} opened at {when(event)}.")
-    return lines
+        timed.append((event["at_s"], f"In the panel, {event['part']} opened at {when(event)}."))
+    return [line for _, line in sorted(timed)] + left_out
 
 
 def remarks(result: dict[str, Any]) -> list[str]:

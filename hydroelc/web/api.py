@@ -1,4 +1,4 @@
-"""What the collector's page shows, as the JSON API gives it. docs/operate/pages.md describes the keys."""
+"""What the collector's page shows, as the JSON API gives it. docs/reference/api.md describes the keys."""
 
 from datetime import date, timedelta
 from math import inf

@@ -16,17 +16,17 @@ def test_a_long_run_tells_the_time_of_day(at_s, run_s, told):
     assert moment(at_s, run_s) == told
 
 
-def test_a_days_trips_alarms_and_openings_all_have_the_time_of_day():
+def test_a_days_trips_alarms_and_openings_are_told_in_order_by_the_time_of_day():
     day = {
         "required": "safe",
         "simulated_s": 86_400,
         "skipped_s": 0,
         "warnings": [],
-        "trips": [{"at_s": 3600, "cause": "over_voltage"}],
+        "trips": [{"at_s": 46_800, "cause": "over_voltage"}],
         "alarms": [{"at_s": 43_200, "cause": "low_water"}],
         "panel": [{"at_s": 64_800, "part": "K0"}],
     }
-    trip, alarm, opening = remarks(day)
-    assert trip.startswith("Trip at 01:00:00: over_voltage")
+    alarm, trip, opening = remarks(day)
+    assert trip.startswith("Trip at 13:00:00: over_voltage")
     assert alarm.startswith("Alarm at 12:00:00: low_water")
     assert opening == "In the panel, K0 opened at 18:00:00."

@@ -59,7 +59,7 @@ def test_any_registers_decode_to_a_finite_number_or_nothing(type, first, second)
 
 
 def test_every_key_is_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs/install/devices.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/profiles.md").read_text()
     for model in (Profile, ValueTable, MeterTable):
         for key, field in model.model_fields.items():
             assert field.description

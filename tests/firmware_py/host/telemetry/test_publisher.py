@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -21,6 +22,7 @@ from firmware_py.host.telemetry.topics import site_and_kind, topic
 from harness.delivery import Program, bytes_a_day, certificate, kill_trial
 from harness.servers import HOST, Mosquitto, eventually, program
 from harness.telemetry import START_S, board_at, stored_wh
+from hydroelc import shipped
 from hydroelc.account.days import account
 from hydroelc.collector.receiver import Collector
 from hydroelc.collector.schemas import FOLDER
@@ -168,8 +170,8 @@ def test_tls_and_a_password_let_the_right_site_in_and_stay_out_of_the_log(tmp_pa
     assert "-word" not in caplog.text + repr(right)
 
 
-def test_the_documented_access_list_lets_records_receipts_and_discovery_through(tmp_path, caplog):
-    (tmp_path / "acl").write_text(re.search(r"```\n(pattern .*?)```", DOCS.read_text(), re.DOTALL)[1])
+def test_the_shipped_access_list_lets_records_receipts_and_discovery_through(tmp_path, caplog):
+    shutil.copy(shipped.CONFIGS / "deploy/mosquitto.acl", tmp_path / "acl")
     with (
         Mosquitto(tmp_path, f"acl_file {tmp_path / 'acl'}") as broker,
         collecting(Collector(Access(*broker.address, "collector"), str(tmp_path / "db"))),
