@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from firmware_py.host.devices import Device
@@ -18,6 +19,7 @@ from hydroelc import console, shipped
 from hydroelc.site.profiles import load_profile
 from plant_model.errors import InputError
 
+INSTALLED_SITE = Path("/etc/hydroelc/site.toml")
 _PULSE_S = 5.0
 
 
@@ -57,11 +59,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_name_and_number,
         action="append",
         default=[],
-        help=f"first write this output, to test its wiring. A relay that has a timer opens again after "
-        f"{_PULSE_S:g} s, because it may be the dead-man relay; any other output keeps the value",
+        help="first write this output, to test its wiring; it keeps the value. "
+        f"Only the dead-man relay opens again, after {_PULSE_S:g} s",
     )
     parser.add_argument(
-        "--keep", action="store_true", help="with --set: a relay that has a timer stays closed"
+        "--site",
+        metavar="SITE",
+        help=f"for --set: the site file that says which is the dead-man relay; by default {INSTALLED_SITE}. "
+        "Without one, it is the last relay that has a timer",
     )
     console.add_json(parser)
 
@@ -86,20 +91,43 @@ def _check_outputs(device: Device, outputs: dict[str, float]) -> None:
             raise InputError(f"--set {name}: should be {least:g} to {most:g}")
 
 
-def _set(device: Device, master: Master, args: argparse.Namespace, outputs: dict[str, float]) -> None:
-    has_timer = [name for name in outputs if device.values[name].timer_address is not None]
-    timed = [] if args.keep else [name for name in has_timer if outputs[name]]
-    device.write(master, args.unit, {name: value for name, value in outputs.items() if name not in timed})
-    for name in timed:
-        device.pulse(master, args.unit, name, _PULSE_S)
+def _dead_man_of(device: Device, args: argparse.Namespace) -> str | None:
+    """The name of this device's dead-man relay, if it has one. The shipped site has it on the last relay."""
+    from hydroelc.site import load_site
+
+    timed = [name for name, value in device.values.items() if value.timer_address is not None]
+    if not timed:
+        return None
+    try:
+        stage = load_site(args.site or INSTALLED_SITE).stage
+    except InputError:
+        if args.site:
+            raise
+        return timed[-1]
+    if not stage:
+        return None
+    module, _, relay = stage.dead_man.partition(".")
+    return relay if relay in timed and stage.device[module].unit == args.unit else None
+
+
+def _set(device: Device, master: Master, unit: int, outputs: dict[str, float], dead_man: str | None) -> None:
+    """A dead-man relay that stayed closed would let the plant run with no controller."""
+    timed = dead_man if dead_man and outputs.get(dead_man) else None
+    device.write(master, unit, {name: value for name, value in outputs.items() if name != timed})
+    if timed:
+        device.pulse(master, unit, timed, _PULSE_S)
         print(
-            f"{name} opens again in {_PULSE_S:g} s. Never use --keep on the dead-man relay.", file=sys.stderr
+            f"{timed} is taken for the dead-man relay, so it opens again in {_PULSE_S:g} s. "
+            "If it is not, name the site file with --site.",
+            file=sys.stderr,
         )
 
 
 def run(args: argparse.Namespace) -> int:
     device = load_profile(args.profile, baud=args.baud, parity=args.parity, stop_bits=args.stop_bits)
-    _check_outputs(device, outputs := dict(args.set))
+    outputs = dict(args.set)
+    _check_outputs(device, outputs)
+    dead_man = _dead_man_of(device, args) if outputs else None
     failures, due_s = 0, 0.0
     warned: set[str] = set()
     with device.master(args.tcp or args.serial) as master:
@@ -112,7 +140,7 @@ def run(args: argparse.Namespace) -> int:
             due_s = time.monotonic() + device.refresh_s
             line: dict[str, Any] = {"time": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")}
             try:
-                _set(device, master, args, outputs)
+                _set(device, master, args.unit, outputs, dead_man)
                 outputs = {}
                 reading, warnings = device.read_with_warnings(master, args.unit)
                 line |= reading

@@ -5,6 +5,7 @@ from collections import defaultdict
 import pytest
 
 from hydroelc import shipped
+from hydroelc.commands import probe
 from tests.modbus_bus import PtyDevice, TcpDevice, rtu_reply, tcp_reply
 
 
@@ -135,9 +136,7 @@ def test_sets_outputs_and_then_reads_them(cli):
     with device_with(dict.fromkeys(range(8), 0)) as device:
         words = ("--serial", device.path, "--set", "output_2_ma=12.5", "--set", "output_3_ma=4")
         assert cli("probe", "waveshare_ao_current", *words)[0] == 0
-        assert (
-            cli("probe", "waveshare_relay", "--serial", device.path, "--set", "relay_3=1", "--keep")[0] == 0
-        )
+        assert cli("probe", "waveshare_relay", "--serial", device.path, "--set", "relay_3=1")[0] == 0
     assert [request[1:-2].hex() for request in device.requests] == [
         "10000100020430d40fa0",
         "0300000008",
@@ -146,12 +145,26 @@ def test_sets_outputs_and_then_reads_them(cli):
     ]
 
 
-def test_a_relay_that_may_be_the_dead_man_relay_is_closed_only_by_its_timer(cli):
+@pytest.mark.parametrize(
+    ("installed", "words", "request_hex"),
+    [
+        (False, ("--set", "relay_8=1"), "0502070032"),  # flash on, for 50 tenths of a second
+        (False, ("--set", "relay_8=0"), "0f000700010100"),
+        (False, ("--set", "relay_8=1", "--site", "nyamusenyi"), "0f000700010101"),
+        (True, ("--set", "relay_6=1"), "0502050032"),
+        (True, ("--set", "relay_8=1"), "0f000700010101"),
+    ],
+)
+def test_only_the_dead_man_relay_opens_again(cli, tmp_path, monkeypatch, installed, words, request_hex):
+    monkeypatch.setattr(probe, "INSTALLED_SITE", tmp_path / "site.toml")
+    if installed:
+        text = shipped.locate("sites", "nyamusenyi_devices").read_text()
+        text = text.replace("relay_8", "relay_6").replace("unit = 1", "unit = 9")
+        (tmp_path / "site.toml").write_text(text.replace("unit = 4", "unit = 1"))
     with device_with(dict.fromkeys(range(8), 0)) as device:
-        status, _, err = cli("probe", "waveshare_relay", "--serial", device.path, "--set", "relay_8=1")
-    assert status == 0 and "opens again in 5 s" in err
-    flash_relay_8_for_50_tenths = "0502070032"
-    assert [request[1:-2].hex() for request in device.requests] == [flash_relay_8_for_50_tenths, "0100000008"]
+        status, _, err = cli("probe", "waveshare_relay", "--serial", device.path, *words)
+    assert status == 0 and ("opens again in 5 s" in err) == request_hex.startswith("05")
+    assert [request[1:-2].hex() for request in device.requests] == [request_hex, "0100000008"]
 
 
 @pytest.mark.parametrize(
