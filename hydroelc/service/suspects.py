@@ -26,24 +26,35 @@ class Suspects:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._banks: list[int] = []  # a bank shows its failure only at some duties, so the last are kept
+        self._has_failed = False
 
     @cached_property
     def _finder(self) -> "FaultFinder | None":
-        try:
-            from hydroelc.panel.fault_finding.finder import FaultFinder
+        from hydroelc.panel.fault_finding.finder import FaultFinder
 
+        try:
             return FaultFinder(self._site)
         except InputError as error:
             _log.info("no parts will be named for a trip: %s", error)
-        except Exception:  # advice must never stop the service
-            _log.exception("no parts will be named for a trip, because of a bug")
-        return None
+            return None
 
     def of(self, view: dict[str, Any], devices: dict[str, dict[str, Any]]) -> dict[str, list[str]]:
         """References by cause, the likeliest first. `devices` is the health of each bought device."""
         causes = [cause for cause in (view["trip"], *view["alarms"]) if cause in _CAUSES]
-        if not (causes and self._finder):
+        if not causes or self._has_failed:
             self._banks = []
+            return {}
+        try:
+            return self._of_causes(causes, view, devices)
+        except Exception:  # with bought devices, a service that ends takes the village's supply with it
+            _log.exception("no parts will be named for a trip, because of a bug")
+            self._has_failed = True
+            return {}
+
+    def _of_causes(
+        self, causes: list[str], view: dict[str, Any], devices: dict[str, dict[str, Any]]
+    ) -> dict[str, list[str]]:
+        if not self._finder:
             return {}
         self._banks = sorted(view["banks"]["open"] + view["banks"]["shorted"]) or self._banks
         silent = [name for name, health in devices.items() if health["error"] and not health["asleep"]]
