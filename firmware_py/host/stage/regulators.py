@@ -9,6 +9,7 @@ from collections import deque
 from itertools import product
 from typing import NamedTuple
 
+from firmware_py.core.sensing import powers_disagree
 from firmware_py.core.settings import Settings
 from firmware_py.core.signals import Reading, clamp
 from firmware_py.host.stage.plan import StagePlan
@@ -83,7 +84,7 @@ class Regulators:
             max(loads) - min(loads) < _STEADY_LOAD
             and max(voltages[-2:]) - min(voltages[-2:]) < _STEADY_VOLTAGE
         )
-        if full and steady and voltage > _JUDGED_VOLTAGE:
+        if full and steady and voltage > _JUDGED_VOLTAGE and not powers_disagree(reading):
             banks = list(zip(*duties, strict=True))
             measured = reading.ballast_power / voltage**2
             self._weigh(_Evidence(measured, list(map(min, banks)), list(map(max, banks))))

@@ -24,6 +24,7 @@ def settle(regulators, wanted, faults, first_s, tolerance=1.0):
     reading.voltage = [1.0]
     for period in range(60):
         reading.ballast_power = tolerance * drawn(regulators.duties, faults)
+        reading.current = [reading.ballast_power]
         regulators.judge(first_s + 0.1 * period, reading)
         regulators.share_out(wanted / sum(RATINGS))
     return reading
@@ -53,3 +54,15 @@ def test_useful_dump_loads_are_served_first():
     regulators = Regulators(PLAN, Settings({"bank_ratings": [0.4, 0.4], "useful_banks": 1}))
     assert [round(duty, 6) for duty in regulators.share_out(0.75)] == [1, 0.5]
     assert round(regulators.useful_share(), 6) == round(0.4 / 0.6, 6)
+
+
+def test_a_village_that_seems_to_give_power_is_not_laid_to_the_banks():
+    regulators = Regulators(PLAN, Settings({"bank_ratings": RATINGS}))
+    reading = Reading(1)
+    reading.voltage = reading.current = [1.0]
+    reading.consumer_power = [-0.4]  # its transformer is fitted backwards
+    reading.ballast_power = 1.4
+    for period in range(60):
+        regulators.judge(0.1 * period, reading)
+        regulators.share_out(0.6 / sum(RATINGS))
+    assert (reading.banks_dead, reading.banks_stuck) == (0, 0)
