@@ -1,88 +1,75 @@
-"""Commissioning against each wiring mistake on the model, against the emulated chip, or against `plant`.
+"""Commissioning of sound plants and of miswired ones on the model, on the emulated chip, or against `plant`.
 
+python benchmarks/commissioning.py sound [SITE...]
 python benchmarks/commissioning.py mistakes SITE...
 python benchmarks/commissioning.py chip SITE [FAULT]
-python benchmarks/commissioning.py plant SITE
+python benchmarks/commissioning.py plant SITE [FAULT]
 """
 
-import itertools
+import json
 import os
 import select
 import struct
 import subprocess
 import sys
 import threading
+import time
 import tty
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
 from pymodbus.framer import FramerRTU
 
 from firmware_py.host.modbus.master import Master, reply_head, reply_size
 from harness.commissioning import fault, named, rehearse, with_faults
-from hil.faults import FAULTS, lacks_for, places
+from harness.miswiring import mistakes_at
 from hil.links.chip.link import Chip
+from hil.setup.panel.terminals import as_drawn
 from hil.setup.settings import settings_for
+from hydroelc import shipped
 from hydroelc.commission.plant import Access
-from hydroelc.commission.references import References
 from hydroelc.commission.rehearsal import Model, ModelTechnician
 from hydroelc.commission.technician import Task
 from hydroelc.site import load_site
+from plant_model.dynamics.instruments import HALF_CYCLE
 
-KINDS = {"ct_reversed": "reversed", "ct_swapped": "swapped", "ct_ratio": "ratio", "gates_swapped": "swapped"}
-READINGS = (Task.READ_VOLTS, Task.READ_GENERATOR_AMPS, Task.READ_LOAD_AMPS)
-
-
-def mistakes_at(site):
-    """Each mistake in wiring, at each of its places."""
-    for name in KINDS:
-        assert FAULTS[name].miswired
-        if lacks_for(name, site):
-            continue
-        choices = places(name, site)
-        if name == "gates_swapped":
-            yield from (fault(name, **{key: each}) for key, values in choices.items() for each in values)
-            continue
-        for ct, phase in itertools.product(choices["ct"], choices["phase"]):
-            has_no_effect = (name, ct) == ("ct_reversed", "generator") and not site.stage
-            if not has_no_effect:
-                yield fault(name, ct=ct, phase=phase)
+OUT = Path("build/commissioning")
+SPARE_S = 12.0  # before each thing that the technician does by the clock
 
 
-def is_named_rightly(site, mistake, record):
-    references = References(site)
-    if mistake["fault"] == "gates_swapped":
-        parts = {references.switch(bank + 1) for bank in range(len(site.ballast.bank_list))}
-    elif mistake["ct"] == "generator":
-        parts = {references.generator_transformers}
-    else:
-        parts = {references.village_transformers}
-    phases = [mistake["phase"]] if "phase" in mistake else []
-    if phases and KINDS[mistake["fault"]] == "swapped":
-        phases.append(phases[0] % site.generator.legs + 1)
-    right = {(part, KINDS[mistake["fault"]], tuple(sorted(phases))) for part in parts}
-    return bool(record.findings) and named(record) <= right
+def sound(*names):
+    """Each site as its file has it, and with every wire of its drawings."""
+    failed = 0
+    for name in names or (*shipped.names("sites"), *shipped.names("examples")):
+        for site in (load_site(name), as_drawn(load_site(name))):
+            model = Model(site)
+            record = rehearse(site, model)
+            inertia = record.offers.get("generator.inertia_kg_m2", 0.0) / site.inertia_kg_m2
+            figures = (
+                f"peak speed {model.peak_speed:.2f}, inertia {inertia:.2f}, {model.access.clock():.0f} s"
+            )
+            print(f"{site.name}: passed {record.passed}, {figures}", *named(record), flush=True)
+            failed += not record.passed
+    return failed
 
 
 def mistakes(*names):
     wrong = 0
     for name in names:
         site = load_site(name)
-        model = Model(site)
-        sound = rehearse(site, model)
         tried = list(mistakes_at(site))
-        right, peak = 0, model.peak_speed
+        right = 0
+        peak = 0.0
         for mistake in tried:
-            model = Model(site, with_faults(mistake))
+            model = mistake.build()
             record = rehearse(site, model)
             peak = max(peak, model.peak_speed)
-            right += is_named_rightly(site, mistake, record)
-            if not is_named_rightly(site, mistake, record):
-                print(f"  {mistake}: {named(record)}")
-        wrong += len(tried) - right + (not sound.passed)
-        print(
-            f"{site.name}: sound {sound.passed}; {right} of {len(tried)} named; peak speed {peak:.3f}",
-            flush=True,
-        )
+            if mistake.is_named_by(record.findings):
+                right += 1
+            else:
+                print(f"  {mistake.name}: {named(record)}", flush=True)
+        wrong += len(tried) - right
+        print(f"{site.name}: {right} of {len(tried)} named; peak speed {peak:.2f}", flush=True)
     return wrong
 
 
@@ -123,19 +110,21 @@ class ChipModel(Model):
     def sleep(self, seconds):
         self.chip.run_to(self.stage.time_s + max(seconds, 0.002))
 
-
-class WithoutMeter(ModelTechnician):
-    """The chip samples the waves itself, so the model keeps no true half cycles to read."""
-
-    def ask(self, question, keep_up):
-        return "" if question.task in READINGS else super().ask(question, keep_up)
+    @contextmanager
+    def true_half_cycles(self):
+        """The chip samples the waves itself, so these are the means over each slice of the lockstep."""
+        rows = []
+        means = self.chip._front_end._true_values
+        self.chip.watcher = lambda *_: rows.append(means.copy().view(HALF_CYCLE)[0])
+        yield rows
+        self.chip.watcher = None
 
 
 def chip(name, *faults):
     site = load_site(name)
     model = ChipModel(site, with_faults(*map(fault, faults)))
     with closing(model.chip):
-        record = rehearse(site, model, WithoutMeter(model))
+        record = rehearse(site, model)
         record.report().print()
         print(f"Peak speed {model.peak_speed:.3f} in {model.stage.time_s:.0f} s.", model.chip.figures())
     return record.passed == bool(faults)
@@ -157,20 +146,77 @@ def _cable():
     return [os.ttyname(slave) for _master, slave in ends]
 
 
-def plant(name):
-    """Two real processes, in real time. Nobody answers, and the water cannot be shut by hand."""
-    served, asked = _cable()
+def _timetable(site):
+    """What the technician does to the plant, at times that a rehearsal shows to be late enough."""
+    model = Model(site)
+    share = site.feeder[0].share / sum(feeder.share for feeder in site.feeder)
+    events = []
+
+    class Noting(ModelTechnician):
+        def ask(self, question, keep_up):
+            at_s = model.access.clock() + SPARE_S * (len(events) + 1)
+            if question.task is Task.SET_WATER:
+                events.append({"at_s": at_s, "opening": question.value})
+            elif question.task is Task.SET_TEST_LOAD:
+                events.append({"at_s": at_s, "load_pu": question.value / share})
+                if question.phase and site.generator.legs > 1:
+                    legs = range(1, site.generator.legs + 1)
+                    events[-1]["phase_shares"] = [float(leg == question.phase) for leg in legs]
+            return super().ask(question, keep_up)
+
+    rehearse(site, model, Noting(model))
+    return events
+
+
+def _write_scenario(events):
+    lines = [
+        f"duration_s = {events[-1]['at_s'] + 60}",
+        'start = "standstill"',
+        "opening = 0.0",
+        'grade = "safe"',
+    ]
+    for event in events:
+        lines += ["[[event]]", *(f"{key} = {json.dumps(value)}" for key, value in event.items())]
+    (OUT / "day.toml").write_text("\n".join(lines))
+    return OUT / "day.toml"
+
+
+def _answer(process, due_s):
+    """Waits for the scenario where it is asked to work the water or the test load. It sees only the shaft."""
+    began_s = time.monotonic()
+    text = ""
+    while letter := process.stderr.read(1):
+        text += letter
+        if text.endswith("\n> "):
+            question = text.splitlines()[-2]
+            if any(words in question for words in ("hand valve", "Open Q2,")) and due_s:
+                time.sleep(max(began_s + due_s.pop(0) - time.monotonic(), 0.0))
+            print("y" if "Did the shaft" in question else "", file=process.stdin, flush=True)
+            text = ""
+
+
+def plant(name, *faults):
+    """Two real processes, in real time. A scenario opens the water and moves the test load."""
+    OUT.mkdir(parents=True, exist_ok=True)
+    events = _timetable(load_site(name))
+    scenario = _write_scenario([*map(fault, faults), *events])
     hydroelc = [sys.executable, "-m", "hydroelc"]
-    with subprocess.Popen(
-        [*hydroelc, "plant", name, "--serial", served, "--wait"], stderr=subprocess.PIPE
-    ) as model:
-        try:
-            next(line for line in model.stderr if b"Serving" in line)
-            command = [*hydroelc, "commission", name, "--serial", asked, "--out", "build/commissioning"]
-            return subprocess.run(command, input=b"\n" * 200, check=False).returncode
-        finally:
-            model.kill()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with ExitStack() as stack:
+        served, asked = _cable()
+        words = ["plant", name, "--serial", served, "--wait", "--scenario", scenario, "--json"]
+        model = stack.enter_context(subprocess.Popen([*hydroelc, *words], **pipes))
+        stack.callback(model.kill)
+        next(line for line in model.stderr if "Serving" in line)
+        words = ["commission", name, "--serial", asked, "--out", OUT, "--language", "en"]
+        process = stack.enter_context(subprocess.Popen([*hydroelc, *words], **pipes))
+        _answer(process, [event["at_s"] + 2 for event in events])
+        print(process.stdout.read())
+        model.terminate()
+        print(f"Peak speed {json.loads(model.communicate()[0])['peak_speed_rpm']} rpm.")
+        return process.wait() != bool(faults)
 
 
 if __name__ == "__main__":
-    sys.exit(bool({"mistakes": mistakes, "chip": chip, "plant": plant}[sys.argv[1]](*sys.argv[2:])))
+    commands = {"sound": sound, "mistakes": mistakes, "chip": chip, "plant": plant}
+    sys.exit(bool(commands[sys.argv[1]](*sys.argv[2:])))

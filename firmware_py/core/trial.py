@@ -22,6 +22,8 @@ _TOO_FAST = 0.04  # the regulator's error at which all banks are used again
 _BACK_AT_SPEED = 0.01
 _MOST_VOLTAGE = 1.15
 _EXCITED_VOLTAGE = 0.8  # below this, load would take an induction generator's excitation away
+_LEAST_OF_ASKED = 0.75  # of the power that the whole ballast should take
+_MOST_OF_ASKED = 1.3
 _SETTLING_STEPS = 3  # a sample is of gates that were planned up to this many steps before
 
 ORDERS = Block(  # holding registers, written all at once
@@ -100,6 +102,7 @@ class Trial:
             return
         feeders.locked = feeders.every & ~orders["feeders"]
         self._settings.save_water = False  # so the valve stays at its limit, whatever the load
+        self._judge_banks_by_their_sum()
         station.control(step_s)
         at_rest = max(station.reading.voltage) < LIVE_VOLTAGE and self._controller.questions.seen
         may_switch = self._was_dry or not self._controller.capacitors.lockout.charged
@@ -111,6 +114,24 @@ class Trial:
             if self._settings.actuator == "modulating":
                 outputs.valve = min(outputs.valve, orders["valve"])
         self.bank = orders["bank"] if self._may_choose_bank() else 0
+
+    def _asked(self) -> float:
+        """The power that the fired banks should take."""
+        banks = self._station.banks
+        asked = 0.0
+        for rating, least, most in zip(self._settings.bank_ratings, banks.fired, banks.fired_most):
+            asked += rating * (least + most) / 2
+        voltage = self._controller.regulator.voltage
+        return asked * voltage * voltage
+
+    def _judge_banks_by_their_sum(self) -> None:
+        """With swapped wires one bank seems open and another shorted, though the ballast works."""
+        reading = self._station.reading
+        if reading.banks_dead or reading.banks_stuck:
+            asked = self._asked()
+            if asked > 0.0 and _LEAST_OF_ASKED < reading.ballast_power / asked < _MOST_OF_ASKED:
+                reading.banks_dead = 0
+                reading.banks_stuck = 0
 
     def _set_dry(self) -> None:
         outputs = self._station.outputs
@@ -176,14 +197,9 @@ class Trial:
             self._steps_as_ordered += 1
             return
         reading = self._station.reading
-        banks = self._station.banks
         if reading.implausible:
             return
-        asked = 0.0
-        for rating, least, most in zip(self._settings.bank_ratings, banks.fired, banks.fired_most):
-            asked += rating * (least + most) / 2
-        voltage = self._controller.regulator.voltage
-        values = [reading.frequency, asked * voltage * voltage, reading.consumer_reactive] + reading.voltage
+        values = [reading.frequency, self._asked(), reading.consumer_reactive] + reading.voltage
         values += [current * current for current in reading.current]
         values += reading.consumer_power
         values += bank_power

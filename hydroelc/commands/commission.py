@@ -20,6 +20,7 @@ from hydroelc.commission.record import Record
 from hydroelc.commission.technician import AtTerminal
 from hydroelc.language import _
 from hydroelc.service.link import add_stage_arguments, buses_of, open_bus, plan_of
+from hydroelc.service.system import on_stop_signals
 from hydroelc.site import Site, load_site
 from plant_model.errors import InputError
 
@@ -59,6 +60,24 @@ def _on_site(site: Site, plan: StagePlan | None, args: argparse.Namespace) -> Ac
 
     gateways = frozenset(name for name, (_line, place) in buses.items() if not isinstance(place, str))
     return Access(time.monotonic, time.sleep, master, gateways)
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt
+
+
+def _commission_on_site(site: Site, args: argparse.Namespace, record: Record) -> None:
+    """A terminal that closes, as when ssh is lost, ends it as Ctrl-C does."""
+    plan = plan_of(site, args)
+    access = _on_site(site, plan, args)
+    with on_stop_signals(_interrupt):
+        commission(site, plan, access, AtTerminal(), record)
+
+
+def _interruption_text(record: Record) -> str:
+    if record.checks:
+        return _("Interrupted. The plant stops by itself. Shut the water by hand.")
+    return _("Interrupted before any step. The plant was not stopped.")
 
 
 def _rehearse(site: Site, args: argparse.Namespace, record: Record) -> dict[str, Any]:
@@ -102,20 +121,21 @@ def run(args: argparse.Namespace) -> int:
             if args.rehearse:
                 more["rehearsal"] = _rehearse(site, args, record)
             else:
-                plan = plan_of(site, args)
-                commission(site, plan, _on_site(site, plan, args), AtTerminal(), record)
+                _commission_on_site(site, args, record)
         except (KeyboardInterrupt, EOFError) as error:
             if isinstance(error, EOFError) and not record.checks:
                 raise InputError("commission asks questions, so run it at a terminal") from None
             interrupted = True
-            print(
-                "\n" + _("Interrupted. The plant stops by itself. Shut the water by hand."), file=sys.stderr
-            )
+        if folder:  # first, because the terminal may be gone
+            more["record"] = str(_write(record, folder))
         if not args.json:
             record.report().print()
         if folder:
-            more["record"] = str(_write(record, folder))
             print(_("The record to sign is {path}", path=more["record"]), file=sys.stderr)
+        if interrupted:
+            print(_interruption_text(record), file=sys.stderr)
     if args.json:
         print(console.to_json(record.as_json() | more))
-    return _EXIT_INTERRUPTED if interrupted else 0 if record.passed else 1
+    if interrupted:
+        return _EXIT_INTERRUPTED
+    return 0 if record.passed else 1

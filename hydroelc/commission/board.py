@@ -57,6 +57,9 @@ class BoardPlant(Plant):
         self._sent_s = self._heard_s = self.clock()
 
     def close(self) -> None:
+        if self._sent:
+            with suppress(LinkError):
+                self._master.write(self._address.unit, COMMAND.address, [STOP])
         self._master.close()
 
     def _answers(self, address: Address) -> bool:
@@ -162,9 +165,9 @@ class BoardPlant(Plant):
         self.set_at_rest({})
         self._send_orders()
 
-    def faulty_sensors(self) -> list[str]:
-        """A board has one flag for all."""
-        return self.sensors if self.reading.sensor_fault else []
+    def faulty_sensors(self, still: list[str]) -> list[str]:
+        """A board has one flag for all, and keeps the last good value of a faulty one."""
+        return (still or self.sensors) if self.reading.sensor_fault else []
 
     def start(self) -> None:
         self.order(dry=0, feeders=0)

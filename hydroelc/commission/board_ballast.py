@@ -6,8 +6,10 @@ If two gates have changed places it turns the other way. If two transformers hav
 """
 
 from cmath import exp, pi
+from itertools import combinations
 from math import hypot, sin, sqrt
 from statistics import fmean
+from typing import NamedTuple
 
 from firmware_py.core.firing import conduction
 from firmware_py.core.settings import Settings
@@ -15,7 +17,7 @@ from firmware_py.core.signals import clamp
 from firmware_py.core.trial import MOST_MOVED
 from hydroelc.commission import transformers
 from hydroelc.commission.plant import Means
-from hydroelc.commission.record import Finding, phase_names
+from hydroelc.commission.record import Finding, phase_names, swapped_sensors
 from hydroelc.commission.references import References
 from hydroelc.commission.transformers import Input
 from hydroelc.language import _, number
@@ -24,6 +26,15 @@ _NOTHING = 0.25  # of the power that was asked
 _WEAK = 0.8
 _STRAY = 0.15  # of a bank's full power
 _LEAST_POWER = 0.01
+
+
+class Exchange(NamedTuple):
+    """Two banks that each answered for the other, on these of their phases."""
+
+    bank: int
+    other: int
+    phases: tuple[int, ...]
+    other_phases: tuple[int, ...]
 
 
 def dead_bank(references: References, bank: int, phases: tuple[int, ...] = ()) -> Finding:
@@ -77,27 +88,68 @@ def share_taken(settings: Settings, bank: int, row: Means) -> float:
     return row.bank_power[bank - 1] / max(expected, 1e-3)
 
 
+def _fired(settings: Settings, bank: int) -> list[int]:
+    """A bank on a relay has the last bank beside it."""
+    return [bank, len(settings.bank_ratings)] if settings.drive == "stepped" else [bank]
+
+
+def answering_bank(settings: Settings, bank: int, row: Means) -> int:
+    """The one whose transformer showed the load that `bank` was given."""
+    others = [each for each in range(1, len(row.bank_power) + 1) if each not in _fired(settings, bank)[1:]]
+    other = max(others, key=lambda each: row.bank_power[each - 1], default=bank)
+    power = row.bank_power[other - 1]
+    took_it = power > _NOTHING * row.asked and row.bank_power[bank - 1] < _NOTHING * power
+    return other if took_it else bank
+
+
+def exchanged_banks(settings: Settings, tried: dict[int, list[Means]]) -> list[Exchange]:
+    """`tried` has each bank's measurements."""
+
+    def phases_taken(bank: int, by: int) -> tuple[int, ...]:
+        rows = enumerate(tried[bank], 1)
+        return tuple(phase for phase, row in rows if answering_bank(settings, bank, row) == by)
+
+    pairs = combinations(sorted(tried), 2)
+    found = [Exchange(one, other, phases_taken(one, other), phases_taken(other, one)) for one, other in pairs]
+    return [each for each in found if each.phases and each.other_phases]
+
+
+def swapped_banks(references: References, exchange: Exchange, is_whole: bool) -> Finding:
+    """`is_whole` says that all phases have changed places, and not single gates."""
+    one = references.switch(exchange.bank)
+    other = references.switch(exchange.other)
+    if is_whole:
+        text = _("The gates of {one} and {other} are swapped. Exchange their wires.", one=one, other=other)
+        return Finding(one, "swapped", text)
+    text = _(
+        "The gates of {one} and {other} are swapped. Exchange their wires.",
+        one=f"{one} ({phase_names(exchange.phases)})",
+        other=f"{other} ({phase_names(exchange.other_phases)})",
+    )
+    return Finding(one, "swapped", text, tuple(sorted({*exchange.phases, *exchange.other_phases})))
+
+
+def swapped_bank_transformers(references: References, *banks: int) -> Finding:
+    return swapped_sensors(*map(references.bank_transformer, banks))
+
+
+def relay_taken_for_trim(settings: Settings, rows: list[Means]) -> int:
+    """From the last bank's rows: the bank on a relay whose transformer showed its load, or 0.
+
+    A relay's wire is unlike a gate's, so it is the transformers that are swapped.
+    """
+    last = len(settings.bank_ratings)
+    bank = answering_bank(settings, last, rows[0])
+    follows_gate = transformers.is_near(rows[0].bank_power[bank - 1] / max(rows[0].asked, 1e-3))
+    return bank if bank != last and follows_gate else 0
+
+
 def judge_bank(references: References, settings: Settings, bank: int, rows: list[Means]) -> list[Finding]:
     """`rows` has one measurement for each phase in turn, or a single one."""
-    count = len(settings.bank_ratings)
-    fired = [bank, count] if settings.drive == "stepped" else [bank]
+    fired = _fired(settings, bank)
     taken = [row for row in rows if row.samples]
     if not taken:
         return [dead_bank(references, bank)]
-    powers = [fmean(row.bank_power[each] for row in taken) for each in range(count)]
-    others = [each for each in range(1, count + 1) if each not in fired]
-    other = max(others, key=lambda each: powers[each - 1], default=0)
-    asked = fmean(row.asked for row in taken)
-    if other and powers[bank - 1] < _NOTHING * powers[other - 1] and powers[other - 1] > _NOTHING * asked:
-        first, second = sorted((bank, other))
-        text = _(
-            "The gates of {one} and {other} are swapped. Exchange their wires. If those are right, "
-            "the transformers {transformers} are swapped.",
-            one=references.switch(first),
-            other=references.switch(second),
-            transformers=f"{references.bank_transformer(first)}, {references.bank_transformer(second)}",
-        )
-        return [Finding(references.switch(first), "swapped", text)]
     if strays := stray_banks(references, settings, taken[0], fired):
         return strays
 
@@ -126,7 +178,10 @@ def judge_bank(references: References, settings: Settings, bank: int, rows: list
 def _swapped_gates(references: References, bank: int, rows: list[Means]) -> Finding:
     moved = tuple(phase + 1 for phase, seen in enumerate(_loaded_inputs(rows)) if seen != phase)
     if not moved:  # gates and currents agree with each other, and not with the voltages
-        text = _("Two wires of the voltage sensing are swapped. Wire each phase to its own input.")
+        text = _(
+            "Two wires of the voltage sensing are swapped. Between each input and the busbar of its own "
+            "phase, a voltmeter must read zero."
+        )
         return Finding(references.sensing_fuse, "swapped", text)
     text = _(
         "The gates of {switch} on {phases} are swapped. Wire each gate to the output of its own phase.",

@@ -39,13 +39,14 @@ class DevicesPlant(Plant):
     def __init__(self, site: Site, plan: StagePlan, access: Access, references: References) -> None:
         super().__init__(site, Settings(settings_for(site, DEVICES)), access, references)
         self.plan = TrialPlan(**{each.name: getattr(plan, each.name) for each in fields(plan)})
-        self.outputs = list(plan.outputs)
+        self.outputs = ["dead_man", *plan.outputs]
         self.sensors = list(plan.sensors)
         self._masters = {name: access.master(name, bus.line) for name, bus in plan.buses.items()}
         self._io = DeviceIo(self.plan, self._masters, self.clock)
         self._meters = FastMeters(self.plan, self.settings, self._io, self.clock)
         self._water = WaterSensors(self.plan, self.settings, self._io, self.clock)
         self.wake_voltage = self._meters.wake_voltage
+        self._safe = safe_shares(Outputs(self.settings.phases), self.plan, self.settings) | {"dead_man": 1.0}
         self._cycle: TrialCycle | None = None
         self._at_rest: dict[str, float] | None = None  # the outputs; None while the dead-man relay is open
         self._written_s = self.clock()
@@ -62,6 +63,13 @@ class DevicesPlant(Plant):
         return any(not meter.silent and meter.voltage > LIVE_VOLTAGE for meter in meters.both)
 
     def close(self) -> None:
+        """Outputs keep their values, so a test of the field breaker would leave the field off."""
+        if self._cycle:
+            self._cycle.leave()
+            self._cycle.period()
+        elif self._at_rest is not None:
+            self._io.write_analogue(self._safe, inf)
+            self._io.write_relays(self._safe, inf)
         for master in self._masters.values():
             master.close()
 
@@ -122,7 +130,7 @@ class DevicesPlant(Plant):
         """A plain write may have left it closed. The end of one pulse opens it."""
         self._written_s = self.clock()
         if self._dead_man_is_closed():
-            self._write(safe_shares(Outputs(self.settings.phases), self.plan, self.settings), hold=True)
+            self._write(self._safe)
             self.cut_off()
 
     def _note_link(self, is_up: bool) -> None:
@@ -132,15 +140,14 @@ class DevicesPlant(Plant):
             error = self._cycle.report()["error"] if self._cycle else self._io.last_error
             text = _("The link was lost ({error}). The plant stops by itself. Check the cable.", error=error)
             name = next((name for name in self.plan.nodes if error.startswith(f"{name}:")), "")
-            part = self.references.devices[
-                name if name not in ("", *self.plan.meters) else self.plan.dead_man.node
-            ]
-            raise StepError(Finding(part, "link_lost", text))
+            if not name or name in self.plan.meters:  # their silence does not end the link
+                name = self.plan.dead_man.node
+            raise StepError(Finding(self.references.devices[name], "link_lost", text))
 
-    def _write(self, shares: dict[str, float], hold: bool) -> None:
+    def _write(self, shares: dict[str, float]) -> None:
         written = self._io.write_analogue(shares, inf)
         written = written and self._io.write_relays(shares, inf)
-        if written and hold:
+        if written and shares["dead_man"]:
             written = self._io.renew_dead_man(inf)
         self._note_link(written)
 
@@ -158,7 +165,7 @@ class DevicesPlant(Plant):
         if self.is_live:
             self._at_rest = None
         if self._at_rest is not None:
-            self._write(self._at_rest, hold=True)
+            self._write(self._at_rest)
         self._water.poll()
         self._water.fill(self.reading, 0.0, self.plan.period_s)
 
@@ -204,7 +211,7 @@ class DevicesPlant(Plant):
             self._cycle = None
             self.reading = type(self.reading)(self.settings.phases)
             self.state = STOPPED
-        self._at_rest = safe_shares(Outputs(self.settings.phases), self.plan, self.settings) | shares
+        self._at_rest = self._safe | shares
 
     def cut_off(self) -> float:
         """The outputs keep their values, as when the Pi dies."""
@@ -216,7 +223,7 @@ class DevicesPlant(Plant):
             pass
         return self.clock() - renewed_s
 
-    def faulty_sensors(self) -> list[str]:
+    def faulty_sensors(self, still: list[str]) -> list[str]:
         return self._water.unsound()
 
     def start(self) -> None:

@@ -4,10 +4,12 @@ from dataclasses import replace
 from statistics import fmean
 
 from hydroelc.commission import board_ballast, devices_ballast, transformers
+from hydroelc.commission.board_ballast import Exchange
 from hydroelc.commission.devices import DevicesPlant
 from hydroelc.commission.plant import Means, StepError
 from hydroelc.commission.record import Finding
 from hydroelc.commission.step import Steps
+from hydroelc.commission.technician import NO, YES, Task
 from hydroelc.commission.water import Water
 from hydroelc.language import _, number
 
@@ -15,6 +17,7 @@ _MOST_ON_ONE_PHASE = 0.42  # per unit of a phase
 _LOADED_DUTY = 0.7
 _LOW_DUTY, _HIGH_DUTY = 0.25, 0.75  # of a bought regulator
 _MOST_POWER = 0.4
+_LEAST_LOAD = 0.05  # below it, noise could pass for a current
 _MEASURE_S = 1.5
 _BURST_MEASURE_S = 4.0  # whole cycles, on or off, need a longer mean
 
@@ -61,24 +64,81 @@ class LowFlow(Steps):
     def _try_gates(self) -> None:
         settings = self.settings
         count = len(settings.bank_ratings)
-        stepped = settings.drive == "stepped"
-        banks = [count, *range(1, count)] if stepped else list(range(1, count + 1))
+        banks = [count, *range(1, count)] if settings.drive == "stepped" else list(range(1, count + 1))
         self._water.start(self._power_for(banks[0]))
         tried: dict[int, list[Means]] = {}
-        for bank in banks:
-            self.technician.tell(_("Testing bank {bank}.", bank=bank))
-            self.plant.order(bank=0, phase=0)
-            self._water.set_power(self._power_for(bank))
-            self._refuse_too_much_water(bank)
-            has_gates = not stepped or bank == count
-            phases = range(1, settings.phases + 1) if has_gates and settings.phases > 1 else [0]
-            rows = tried[bank] = [self._measure(bank, phase) for phase in phases]
-            findings = board_ballast.judge_bank(self.references, settings, bank, rows)
-            share = fmean(board_ballast.share_taken(settings, bank, row) for row in rows)
+        try:
+            for bank in banks:
+                tried[bank] = self._try_bank(bank)
+                if bank == banks[0]:
+                    self._see_board_village_idle(tried[bank])
+                    self._see_trim_transformer(bank, tried[bank])
+        except StepError as error:
+            if error.findings:  # a dead bank that was tried may be why the controller gave up
+                self._judge_banks(tried)
+            raise
+        self._judge_banks(tried)
+        self._judge_generator_currents(banks[0], tried[banks[0]])
+
+    def _try_bank(self, bank: int) -> list[Means]:
+        """One measurement for each phase, or a single one for a bank on a relay."""
+        settings = self.settings
+        self.technician.tell(_("Testing bank {bank}.", bank=bank))
+        self.plant.order(bank=0, phase=0)
+        self._water.set_power(self._power_for(bank))
+        self._refuse_too_much_water(bank)
+        has_gates = settings.drive != "stepped" or bank == len(settings.bank_ratings)
+        phases = range(1, settings.phases + 1) if has_gates and settings.phases > 1 else [0]
+        return [self._measure(bank, phase) for phase in phases]
+
+    def _judge_banks(self, tried: dict[int, list[Means]]) -> None:
+        swaps: dict[int, list[Finding]] = {bank: [] for bank in tried}
+        for exchange in board_ballast.exchanged_banks(self.settings, tried):
+            findings = self._name_exchange(exchange, len(exchange.phases) == len(tried[exchange.bank]))
+            swaps[exchange.bank] += findings
+            swaps[exchange.other] += findings
+        for bank, rows in sorted(tried.items()):
+            findings = swaps[bank] or board_ballast.judge_bank(self.references, self.settings, bank, rows)
+            share = fmean(board_ballast.share_taken(self.settings, bank, row) for row in rows)
             self._note_bank(bank, findings, share)
         if self.record.findings:
             raise StepError
-        self._judge_generator_currents(banks[0], tried[banks[0]])
+
+    def _name_exchange(self, exchange: Exchange, is_whole: bool) -> list[Finding]:
+        """Two banks' gates and two banks' transformers read alike. Only a clamp tells them apart."""
+        gates = board_ballast.swapped_banks(self.references, exchange, is_whole)
+        if not is_whole:
+            return [gates]
+        sensors = board_ballast.swapped_bank_transformers(self.references, exchange.bank, exchange.other)
+        self.plant.order(bank=0, phase=0)
+        self._water.set_power(self._power_for(exchange.bank))
+        self._measure(exchange.bank)
+        heater = self.references.of_bank(exchange.bank)["heater"]
+        text = _("Put the clamp on one wire of the heater {heater}. Does it carry current?", heater=heater)
+        answer = self.confirm(Task.FIND_HEATER_CURRENT, text, heater)
+        return {YES: [sensors], NO: [gates]}.get(answer, [gates, sensors])
+
+    def _see_trim_transformer(self, trim: int, rows: list[Means]) -> None:
+        """The banks on relays can be judged only beside it."""
+        if self.settings.drive != "stepped":
+            return
+        if bank := board_ballast.relay_taken_for_trim(self.settings, rows):
+            self._note_bank(trim, [board_ballast.swapped_bank_transformers(self.references, bank, trim)], 0.0)
+            raise StepError
+
+    def _see_board_village_idle(self, rows: list[Means]) -> None:
+        phases = range(self.settings.phases)
+        self._see_village_idle(
+            generator=[max(row.current[phase] for row in rows) for phase in phases],
+            village=[max(abs(row.consumer_power[phase]) for row in rows) for phase in phases],
+            load=len(rows) * fmean(row.ballast for row in rows),
+        )
+
+    def _see_village_idle(self, generator: list[float], village: list[float], load: float) -> None:
+        findings = transformers.with_village_off(self.references, generator, village, max(load, _LEAST_LOAD))
+        self.record.add(self.references.village_transformers, _("no current with the village off"), findings)
+        if findings:
+            raise StepError
 
     def _judge_generator_currents(self, bank: int, rows: list[Means]) -> None:
         """A board uses only their size, so their direction does not matter."""
@@ -108,6 +168,11 @@ class LowFlow(Steps):
         high = [measurements[-1] for measurements in rows.values()]
         self.meters_swapped = devices_ballast.meters_are_swapped(high)
         self._note_meters(plant)
+        if not self.meters_swapped:
+            generator, village = (
+                list(map(abs, each)) for each in (high[0].generator_power, high[0].consumer_power)
+            )
+            self._see_village_idle(generator, village, max(*generator, *village))
         verdicts = devices_ballast.judge_banks(references, settings, rows)
         for bank, findings in verdicts.items():
             row = rows[bank][-1]
@@ -133,7 +198,7 @@ class LowFlow(Steps):
         generator, consumers = (self.references.devices[name] for name in plant.plan.meters)
         text = _(
             "The meters {one} and {other} are swapped. Exchange their addresses, or stage.generator and "
-            "stage.consumers in the site file.",
+            "stage.consumers in the site file. If those are right, their transformers are swapped.",
             one=generator,
             other=consumers,
         )

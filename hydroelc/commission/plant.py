@@ -95,7 +95,7 @@ class Plant(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Let go of the buses. Safety does not depend on this."""
+        """Try once to stop the plant, and let go of the buses. Safety does not depend on this."""
 
     @abstractmethod
     def find(self, record: Record) -> None:
@@ -114,8 +114,8 @@ class Plant(ABC):
         """Do as a dead controller does. Returns the seconds that the dead-man relay took, if there is one."""
 
     @abstractmethod
-    def faulty_sensors(self) -> list[str]:
-        """Those of `sensors` that may be the cause of a sensor fault."""
+    def faulty_sensors(self, still: list[str]) -> list[str]:
+        """Those of `sensors` whose signal is out of range. The readings of the `still` ones did not move."""
 
     @abstractmethod
     def start(self) -> None: ...

@@ -1,6 +1,6 @@
 """The order of the steps. Nothing here has to run for the plant to end safe: its timeouts see to that."""
 
-from contextlib import closing, suppress
+from contextlib import closing
 
 from firmware_py.core.signals import SHUT_DOWN_STATES
 from firmware_py.host.stage.plan import StagePlan
@@ -27,7 +27,8 @@ def commission(
     """Fills `record`, which is also good to read after an interruption. `plan` is of bought devices."""
     references = References(site)
     text = _(
-        "This stops the plant. Shut the water by hand. Open the village's main switch Q2, and lock it. "
+        "This stops the plant. Shut the water by hand, and wait until the shaft stands still. "
+        "Open the village's main switch Q2, and lock it. Open the feeders' breakers. "
         "Close Q1, and press the reset S2."
     )
     technician.ask(Question(Task.PREPARE, f"{text} {_('Then press Enter.')}"), lambda: access.sleep(0.1))
@@ -46,8 +47,7 @@ def commission(
             for finding in error.findings:
                 record.add(finding.part, _("the steps ended here"), [finding])
         if water_is_in:
-            with suppress(StepError):  # a link that is lost has stopped the plant already
-                _end(Steps(plant, technician, record))
+            _end(Steps(plant, technician, record))
 
 
 def _with_water(plant: Plant, technician: Technician, record: Record) -> None:
@@ -62,9 +62,10 @@ def _with_water(plant: Plant, technician: Technician, record: Record) -> None:
 def _end(steps: Steps) -> None:
     plant = steps.plant
     steps.technician.tell(_("Stopping the plant."))
-    plant.stop()
+    text = _("Shut the water slowly by hand. Leave Q2 open.")
     try:
+        plant.stop()
         plant.wait(_LONGEST_STOP_S, lambda: plant.state in SHUT_DOWN_STATES)
-        steps.have_done(Task.SET_WATER, _("Shut the water slowly by hand."))
-    except StepError:
-        steps.technician.tell(_("Shut the water slowly by hand."))
+        steps.have_done(Task.SET_WATER, text)
+    except StepError:  # a link that is lost has stopped the plant already
+        steps.technician.tell(text)

@@ -38,6 +38,11 @@ def phase_names(phases: Iterable[int]) -> str:
     return ", ".join(f"L{phase}" for phase in phases)
 
 
+def swapped_sensors(one: str, other: str) -> Finding:
+    text = _("The sensors {one} and {other} are swapped. Wire each to its own input.", one=one, other=other)
+    return Finding(one, "swapped", text)
+
+
 @dataclass
 class Record:
     """`offers` are values for the site file, by their table and key."""
@@ -81,7 +86,11 @@ class Record:
             return _("NOT FINISHED. Do not connect the village.")
         unchecked = sum(check.result == NOT_CHECKED for check in self.checks)
         if unchecked:
-            return _("PASSED, but {count} checks were not made. Make them by hand.", count=unchecked)
+            return _(
+                "PASSED, but not every check was made ({count} left). "
+                "Make them by hand before you connect the village.",
+                count=unchecked,
+            )
         return _("PASSED. The village may be connected.")
 
     def report(self) -> Report:

@@ -7,7 +7,7 @@ from hydroelc.site import Site
 
 CONTROLLER = "A1"
 _SWITCHES = ("triac", "thyristors", "solid_state_relay", "igbt", "power_regulator", "contactor")
-_ACTING = ("contactor", "actuator", "trip_valve")
+_ACTING = ("contactor", "thyristors", "actuator", "trip_valve")
 
 
 class References:
@@ -15,6 +15,7 @@ class References:
 
     def __init__(self, site: Site) -> None:
         self._parts = panel_of(site).parts.rows
+        self.kinds = {part.reference: part.kind for part in self._parts}
         self.devices = device_references(stage_plan(site)) if site.stage else {}
         self.generator = self.of("generator", "generator")
         self.sensing_fuse = self.of("voltage_sensing", "fuse")
@@ -46,6 +47,10 @@ class References:
             "heater": self.of(f"bank_{bank}", "heater"),
         }
 
+    def sensor(self, name: str) -> str:
+        """`name` is a key of a stage's plan, such as `level`."""
+        return self.of(name, "transmitter", "signal_source")
+
     def bank_transformer(self, bank: int) -> str:
         return self.of(f"bank_{bank}_current", "current_transformer")
 
@@ -54,6 +59,9 @@ class References:
         kind, _, number = output.partition("_")
         if kind == "ballast":
             return self.switch(int(number))
-        if kind == "trip":
-            return self.of("valve", *_ACTING)
+        if output == "trip":
+            relay = self.of("trip", "relay")
+            return self.of("valve", *_ACTING) if relay == CONTROLLER else relay
+        if output == "dead_man":
+            return self.of("dead_man", "relay")
         return self.of(output, *_ACTING)

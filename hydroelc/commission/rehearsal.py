@@ -23,6 +23,7 @@ from hil.setup.settings import settings_for
 from hil.setup.stage_plan import stage_plan
 from hil.stage import settling
 from hil.stage.gate_wiring import GateWiring
+from hydroelc.commission.inputs import SENSORS
 from hydroelc.commission.plant import Access
 from hydroelc.commission.references import References
 from hydroelc.commission.technician import NO, YES, Question, Task, Technician
@@ -34,6 +35,7 @@ _TIMEOUT_S = 0.5
 _LOOK_S = 0.6  # that the technician takes to see a part act, or to read a meter
 _CHANGE = 0.1
 _SHUT = 0.02
+_STILL = 0.01  # of rated speed
 _NO_SCENARIO = Scenario(duration_s=1.0)
 
 
@@ -102,6 +104,8 @@ class Model:
             signals = self.cabinet.plan.outputs.items()
             given = {key: each.from_device(modules[each.node].outputs[each.value]) for key, each in signals}
             wired_to = enumerate(GateWiring(self.site, self.stage.faults.standing).banks, 1)
+            dead_man = self.cabinet.plan.dead_man
+            given["dead_man"] = modules[dead_man.node].outputs[dead_man.value]
             return given | {f"ballast_{bank}": given[f"ballast_{source + 1}"] for bank, source in wired_to}
         drive = self.stage.plant.drive
         shares = {
@@ -113,6 +117,9 @@ class Model:
         for bit in range(6):
             shares[f"feeder_{bit + 1}"] = int(drive["feeders"]) >> bit & 1
             shares[f"capacitor_{bit + 1}"] = int(drive["capacitor_steps"]) >> bit & 1
+        if self.site.ballast.drive == "stepped":
+            for bank in range(len(self.site.ballast.bank_list) - 1):
+                shares[f"ballast_{bank + 1}"] = float(drive["gates"][bank][0])
         return shares
 
     @contextmanager
@@ -205,6 +212,12 @@ class ModelTechnician:
             case Task.NAME_WHAT_ACTS:
                 self._spend(_LOOK_S, keep_up)
                 return self._what_acted(question.part)
+            case Task.JUDGE_SENSOR:
+                return self._judge_sensor(question, keep_up)
+            case Task.SEE_SHAFT_STILL:
+                return YES if model.peak_speed < _STILL else NO
+            case Task.FIND_HEATER_CURRENT:
+                return self._find_heater_current(question.part, keep_up)
             case Task.TIME_VALVE:
                 return self._time_valve(keep_up)
             case Task.SET_WATER:
@@ -226,6 +239,24 @@ class ModelTechnician:
             return self._references.driven_by(output)
         wrong_range = output.startswith("ballast") and abs(self._model.outputs()[output] - 0.5) > _CHANGE
         return NO if wrong_range else YES
+
+    def _look(self, keep_up: Callable[[], None]) -> list[Any]:
+        with self._model.true_half_cycles() as rows:
+            self._spend(_LOOK_S, keep_up)
+        return rows
+
+    def _judge_sensor(self, question: Question, keep_up: Callable[[], None]) -> str:
+        sensor = next(
+            each for name, each in SENSORS.items() if self._references.sensor(name) == question.part
+        )
+        true_share = self._look(keep_up)[-1][sensor.field] / sensor.span
+        return YES if abs(question.value - true_share) < _CHANGE else NO
+
+    def _find_heater_current(self, heater: str, keep_up: Callable[[], None]) -> str:
+        banks = range(1, len(self._model.site.ballast.bank_list) + 1)
+        bank = next(each for each in banks if self._references.of_bank(each)["heater"] == heater)
+        powers = [row["bank_power"] for row in self._look(keep_up)]
+        return YES if sum(each[bank - 1] for each in powers) > _CHANGE * sum(map(sum, powers)) else NO
 
     def _time_valve(self, keep_up: Callable[[], None]) -> str:
         clock = self._model.access.clock
@@ -250,8 +281,7 @@ class ModelTechnician:
         volts = site.generator.leg_voltage_v
         amps = site.design_power_w / site.generator.legs / volts
         phase = question.phase - 1
-        with self._model.true_half_cycles() as rows:
-            self._spend(_LOOK_S, keep_up)
+        rows = self._look(keep_up)
 
         def rms(name: str) -> float:
             return sqrt(fmean(row[name][phase] ** 2 for row in rows))

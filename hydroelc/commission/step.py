@@ -1,14 +1,16 @@
 """What the steps share: the plant, the technician and the record."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from math import isfinite
 
 from hydroelc.commission.plant import Plant
 from hydroelc.commission.record import Record
-from hydroelc.commission.technician import Question, Task, Technician
+from hydroelc.commission.technician import NO, YES, Question, Task, Technician
 from hydroelc.language import _
 
 _TRIES = 3
+_WORDS = dict.fromkeys((YES, "yes", "o", "oui", "s", "si", "sí"), YES) | dict.fromkeys((NO, "no", "non"), NO)
 
 
 class Steps:
@@ -26,6 +28,19 @@ class Steps:
 
     def have_done(self, task: Task, text: str, value: float = 0.0, phase: int = 0) -> None:
         self.ask(task, f"{text} {_('Then press Enter.')}", value=value, phase=phase)
+
+    def choose(
+        self, task: Task, text: str, part: str = "", value: float = 0.0, references: Collection[str] = ()
+    ) -> str:
+        """YES, NO, one of the `references`, or nothing if the technician skips it."""
+        choices = {"": ""} | _WORDS | {reference.lower(): reference for reference in references}
+        while (answer := self.ask(task, text, part, value).lower()) not in choices:
+            self.technician.tell(_("That is none of the answers."))
+        return choices[answer]
+
+    def confirm(self, task: Task, text: str, part: str = "", value: float = 0.0) -> str:
+        """YES, NO, or nothing."""
+        return self.choose(task, f"{text} {_('Type y or n. Only Enter skips.')}", part, value)
 
     def ask_number(self, task: Task, text: str, phase: int = 0) -> float | None:
         """None if the technician skips it. A decimal comma reads as a point."""

@@ -17,6 +17,9 @@ class Task(Enum):
     PREPARE = auto()
     WATCH = auto()
     NAME_WHAT_ACTS = auto()
+    JUDGE_SENSOR = auto()
+    SEE_SHAFT_STILL = auto()
+    FIND_HEATER_CURRENT = auto()
     TIME_VALVE = auto()
     SET_WATER = auto()
     SET_TEST_LOAD = auto()
@@ -27,7 +30,7 @@ class Task(Enum):
 
 @dataclass(frozen=True)
 class Question:
-    """`value` is an opening or a load, per unit. `phase` counts from 1."""
+    """`value` is an opening, a load or a sensor's reading, per unit. `phase` counts from 1."""
 
     task: Task
     text: str
@@ -45,6 +48,14 @@ class Technician(Protocol):
         """Calls `keep_up` without a pause until the answer comes. Empty means done, or no answer."""
 
 
+def _forget_keys_typed_ahead() -> None:
+    """Enter pressed twice must not confirm a step that nobody has read."""
+    if sys.platform != "win32" and sys.stdin.isatty():
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
 class AtTerminal:
     """The dialogue goes to stderr, which leaves stdout for the result."""
 
@@ -56,6 +67,7 @@ class AtTerminal:
 
     def ask(self, question: Question, keep_up: Callable[[], None]) -> str:
         """Raises `EOFError` if nobody is there."""
+        _forget_keys_typed_ahead()
         print(f"{question.text}\n> ", end="", file=sys.stderr, flush=True)
         threading.Thread(target=self._read_line, daemon=True).start()
         keep_up()

@@ -8,10 +8,12 @@ from math import cos, pi
 from typing import NamedTuple
 
 from hydroelc.commission.record import Finding, phase_names
+from hydroelc.commission.references import References
 from hydroelc.language import _, number
 
 TOLERANCE = 0.2  # of a ratio; heaters and the estimate of the load are good to about a tenth
 _DEAD = 0.005
+_SOME = 0.25  # of a load; an input of another phase reads half of it
 _HALF = (0.33, 0.7)  # of the usual reading, for a transformer on another of three phases
 
 
@@ -94,6 +96,30 @@ def findings_of(part: str, inputs: dict[int, Input], key: str) -> list[Finding]:
         )
         findings.append(Finding(part, "ratio", text, tuple(sorted(off))))
     return findings
+
+
+def with_village_off(
+    references: References, generator: list[float], village: list[float], load: float
+) -> list[Finding]:
+    """The lists have the most that each input read, while the ballast put `load` on each phase."""
+    live = tuple(phase for phase, each in enumerate(village, 1) if each > _SOME * load)
+    dead = tuple(phase for phase, each in enumerate(generator, 1) if each < _SOME * load)
+    if not live:
+        return []
+    part = references.village_transformers
+    if dead:
+        text = _(
+            "The sensors {one} and {other} are swapped. Wire each to its own input.",
+            one=f"{part} ({phase_names(live)})",
+            other=f"{references.generator_transformers} ({phase_names(dead)})",
+        )
+        return [Finding(part, "swapped", text, tuple(sorted({*live, *dead})))]
+    text = _(
+        "The current transformer on {phases} sees the ballast's current. "
+        "Move it to the village's side of the point where the ballast is connected.",
+        phases=phase_names(live),
+    )
+    return [Finding(part, "misplaced", text, live)]
 
 
 def is_near(ratio: float) -> bool:

@@ -53,9 +53,16 @@ class Water(Steps):
         plant.order(valve=self._opening_for(first))
         plant.start()
         if self.settings.actuator == "none":
+            self._reopen_trip_valve()
             self._let_in(min(first, _BUILD_UP_POWER) if self.settings.self_excited else first)
         self.technician.tell(_("Starting. If the speed keeps rising, shut the water by hand."))
         self.set_power(power)
+
+    def _reopen_trip_valve(self) -> None:
+        """Each stop drops it, and it latches only once the plant is starting."""
+        if "trip" in self.plant.outputs:
+            valve = self.references.driven_by("valve")
+            self.have_done(Task.WATCH, _("Open the trip valve {valve} until it latches.", valve=valve))
 
     def _waking_power(self) -> float:
         """Behind a hand valve the whole ballast is on until the meters wake, which takes this much water."""
@@ -150,7 +157,8 @@ class Water(Steps):
         if cause in _OF_SENSING:
             part = references.sensing_fuse
         elif cause in _OF_BALLAST:
-            part = references.switch(1)
+            failed = self.plant.reading.banks_dead | self.plant.reading.banks_stuck
+            part = references.switch(max(failed.bit_length(), 1))
         elif cause in _OF_GENERATOR:
             part = references.generator
         return Finding(part, cause, _("The controller reports {cause}.", cause=explained(cause)))
@@ -158,6 +166,8 @@ class Water(Steps):
     def _why_no_speed(self) -> list[Finding]:
         plant = self.plant
         references = self.references
+        if alarms := [alarm for alarm in plant.alarms() if alarm in _ROLES]:
+            return [self.finding_of(alarm) for alarm in alarms]
         if not self._has_been_live and max(plant.reading.voltage) < _NEAR * 2:
             text = _(
                 "No voltage came. Check the water, the belt, the excitation and the fuse {fuse}.",

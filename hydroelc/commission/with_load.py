@@ -122,9 +122,9 @@ class WithTestLoad(Steps):
         inputs: dict[int, Input] = {}
         for source in range(phases):
             text = _(
-                "With the village's lines off, connect a heater of about {kilowatts} kW from {phase} to "
-                "neutral, "
-                "behind {contactor}. Connect nothing else. Close Q2 and the breaker of that feeder.",
+                "Open Q2, and prove that the first feeder is dead. In place of the village's line, connect "
+                "a heater of about {kilowatts} kW from {phase} to neutral, behind {contactor}. "
+                "Close that feeder's breaker, and Q2.",
                 kilowatts=number(wanted * self.plant.site.design_power_w / phases / 1000, 2),
                 phase=phase_names([source + 1]),
                 contactor=self.references.driven_by("feeder_1"),
@@ -132,7 +132,9 @@ class WithTestLoad(Steps):
             self.have_done(Task.SET_TEST_LOAD, text, wanted / phases, source + 1)
             load, powers = self._switch_load(source, wanted / phases)
             sizes = sorted(map(abs, powers))
-            if phases > 1 and sizes[0] > _EVEN * sizes[-1] > _EVEN * _LEAST_LOAD_SHARE * load:
+            is_seen = sizes[-1] > _LEAST_LOAD_SHARE * load
+            is_on_all_phases = phases > 1 and sizes[0] > _EVEN * sizes[-1]
+            if is_seen and is_on_all_phases:
                 inputs = dict(enumerate(transformers.from_all_phases([each / load for each in powers])))
                 self._load_ratios.clear()
                 break

@@ -59,7 +59,7 @@ def test_as_a_real_process_it_finds_the_devices_and_ctrl_c_leaves_a_record(tmp_p
             hydroelc(tmp_path / "dialogue.log", *words, "--language", "en", **pipes)
         )
         os.write(process.stdin.fileno(), b"\n")
-        eventually(lambda: "Get ready" in (tmp_path / "dialogue.log").read_text())
+        eventually(lambda: "Is that about right?" in (tmp_path / "dialogue.log").read_text())
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE_S) == 130
         result = json.loads(process.stdout.read())

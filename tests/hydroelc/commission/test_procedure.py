@@ -6,6 +6,7 @@ import pytest
 
 from harness.bench import site_named
 from harness.commissioning import fault, named, rehearse, rewired, with_faults
+from harness.miswiring import mistakes_at, with_devices
 from hydroelc.commission.rehearsal import Model, ModelTechnician
 from hydroelc.commission.technician import Task
 from hydroelc.site import load_site
@@ -18,11 +19,6 @@ def assert_was_safe(model):
     """Only the first feeder, with the test load, may have had a voltage."""
     rows = model.stage.plant.rows()
     assert model.peak_speed < 1.1 and rows["feeders"][rows["voltage"] > 0.2].max(initial=0) <= 1
-
-
-def with_device(name, **changes):
-    devices = DEVICES.stage.device
-    return rewired(DEVICES, device=devices | {name: devices[name].model_copy(update=changes)})
 
 
 @pytest.mark.parametrize("name", ["andriantsemboka", "akaki", "nyamusenyi_devices"])
@@ -44,13 +40,8 @@ def test_a_sound_plant_gets_no_finding_and_its_inertia_is_measured(name):
             {("TC", "reversed", (2,)), ("TG", "swapped", (1, 3))},
         ),
         ("akaki", [fault("gates_swapped", phase=2)], {(f"V1{n}", "swapped", (2, 3)) for n in (1, 2, 3)}),
-        ("andriantsemboka", [fault("gates_swapped", bank=2)], {("V12", "swapped", ())}),
         ("andriantsemboka", [fault("ct_ratio", at_s=500)], {("TC", "ratio", (1,))}),
-        (
-            "andriantsemboka",
-            [fault("bank_open", bank=1)],
-            {("V11", "bank_open", ()), ("V11", "ballast_open", ())},
-        ),
+        ("andriantsemboka", [fault("bank_open", bank=1)], {("V11", "bank_open", ())}),
         ("andriantsemboka", [fault("valve_stuck")], {("Y1", "no_effect", ())}),
         ("nyamusenyi_devices", [fault("gates_swapped")], {("V11", "swapped", ())}),
     ],
@@ -65,17 +56,40 @@ def test_a_mistake_is_named_by_its_part_and_phase(name, faults, findings):
 @pytest.mark.parametrize(
     ("built", "finding"),
     [
-        (rewired(DEVICES, ballast=[*OUTPUTS[:2], OUTPUTS[3]], valve=OUTPUTS[2]), ("V13", "swapped")),
+        (rewired(DEVICES, ballast=(*OUTPUTS[:2], OUTPUTS[3]), valve=OUTPUTS[2]), ("V13", "swapped")),
         (rewired(DEVICES, deflector="relays.relay_5", excitation="relays.relay_4"), ("K20", "swapped")),
-        (rewired(DEVICES, feeders=[f"relays.relay_{n}" for n in (1, 3, 2)]), ("K32", "swapped")),
-        (with_device("relays", unit=44), ("A5", "wrong_address")),
-        (with_device("village_meter", unit=7), ("A3", "wrong_address")),
+        (with_devices(DEVICES, relays={"unit": 44}), ("A5", "wrong_address")),
+        (with_devices(DEVICES, village_meter={"unit": 7}), ("A3", "wrong_address")),
     ],
 )
 def test_devices_that_are_not_as_the_site_file_says_are_named(built, finding):
     model = Model(built)
     assert named(rehearse(DEVICES, model)) == {(*finding, ())}
     assert_was_safe(model)
+
+
+@pytest.mark.parametrize(
+    ("name", "mistake"),
+    [
+        ("home_60hz", "gates ((0, 0), (1, 1))"),
+        ("home_60hz", "transformers crossed (0, 1)"),
+        ("brush_3kw", "gates ((0, 0), (1, 0))"),
+        ("brush_3kw", "bank_transformers (0, 1)"),
+        ("brush_3kw", "sensors ('level', 'tank')"),
+        ("brush_3kw", "loop ['tank']"),
+        ("andriantsemboka", "sensors ('opening', 'level')"),
+        ("low_head_1kw", "bank_transformers (2, 3)"),
+        ("low_head_1kw", "outputs ('feeder_1', 'ballast_1')"),
+        ("akaki", "outputs ('capacitor_1', 'capacitor_2')"),
+        ("nyamusenyi_devices", "outputs ('feeder_2', 'dead_man')"),
+    ],
+)
+def test_two_like_wires_that_have_changed_places_are_both_named(name, mistake):
+    site = site_named(name)
+    mistake = next(each for each in mistakes_at(site) if each.name == mistake)
+    model = mistake.build()
+    assert mistake.is_named_by(rehearse(site, model).findings)
+    assert model.peak_speed < 1.1
 
 
 def test_swapped_meters_hide_no_other_mistake():
@@ -131,6 +145,7 @@ def test_with_no_clean_up_at_all_the_plant_stops_by_itself(name):
     class Dies(ModelTechnician):
         def tell(self, text):
             if text == "Testing bank 2.":
+                model.answer = lambda *_: (b"", 0.0)  # not even a last stop comes through
                 raise KeyboardInterrupt
 
     site = load_site(name)
@@ -142,6 +157,21 @@ def test_with_no_clean_up_at_all_the_plant_stops_by_itself(name):
     last = model.stage.plant.rows()[-1]
     assert last["opening"] < 0.02 and last["speed"] < 0.5
     assert_was_safe(model)
+
+
+def test_ctrl_c_in_the_test_of_the_field_breaker_leaves_the_field_on():
+    class Leaves(ModelTechnician):
+        def ask(self, question, keep_up):
+            answer = super().ask(question, keep_up)
+            if question.part == "K20":
+                assert model.outputs()["excitation"] == 1
+                raise KeyboardInterrupt
+            return answer
+
+    model = Model(DEVICES)
+    with pytest.raises(KeyboardInterrupt):
+        rehearse(DEVICES, model, Leaves(model))
+    assert model.outputs()["excitation"] == 0
 
 
 def test_too_much_water_is_not_laid_to_the_banks():
@@ -163,15 +193,19 @@ def test_a_lost_link_is_a_finding():
     assert model.stage.plant.rows()[-1]["opening"] < 0.02
 
 
-def test_the_valve_is_not_opened_fully_if_the_water_was_not_shut():
+@pytest.mark.parametrize("faults", [[], [fault("magnetism_lost")]])
+def test_the_valve_is_not_opened_fully_if_the_water_was_not_shut(faults):
+    """Without its magnetism the machine turns, and no sensor shows it."""
+
     class LeavesWaterOpen(ModelTechnician):
         def tell(self, text):
+            if text.startswith("Making sure"):
+                model.stage.plant.set_opening(1.0)
             if text.startswith("Step 3"):
                 raise KeyboardInterrupt
 
     site = site_named("akaki")
-    model = Model(site)
-    model.stage.plant.set_opening(1.0)
+    model = Model(site, with_faults(*faults))
     with pytest.raises(KeyboardInterrupt):
         rehearse(site, model, LeavesWaterOpen(model))
     assert model.stage.plant.rows()["opening"].max() < 0.6
