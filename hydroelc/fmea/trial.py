@@ -18,7 +18,7 @@ from hil.scenario import Scenario
 from hil.stage.firmware import Core
 from hil.stage.panel.indicators import Indicators
 from hil.stage.power_stage import PowerStage
-from hydroelc.panel.fault_finding.codes import by_precedence
+from hydroelc.panel.fault_finding.codes import Findings
 from hydroelc.site import Site
 
 _SLOWEST_ALARM_S = 14.0  # for a feeder that is shed after the step of load
@@ -37,8 +37,7 @@ class Trial:
     controller_runs: bool
     restarted: bool
     state: int
-    trip: str | None
-    alarms: tuple[str, ...]
+    named_causes: tuple[str, ...]  # those for which `status` names parts, in its order
     failed_banks: tuple[int, ...]
     locked_feeders: tuple[int, ...]
     silent_devices: tuple[str, ...]
@@ -60,9 +59,8 @@ class Trial:
 
     @property
     def causes(self) -> list[str]:
-        """All that `status` shows: what stands, in the order in which it names parts, and then past trips."""
-        standing = by_precedence(filter(None, (self.trip, *self.alarms)))
-        return [*standing, *reversed(self.past_trips)] if self.controller_runs else []
+        """All that `status` shows, with the past trips last."""
+        return [*self.named_causes, *reversed(self.past_trips)] if self.controller_runs else []
 
     @property
     def code(self) -> str | None:
@@ -94,19 +92,23 @@ def _is_shut_down_for_good(stage: PowerStage) -> bool:
 
 
 class _Watcher:
-    """Looks once a second, as the service does, and remembers which banks were last found failed."""
+    """Looks once a second, as the service does."""
 
     stage: PowerStage
     station: Station
-    failed_banks = 0
-    restarted = False
+
+    def __init__(self) -> None:
+        self.findings = Findings()
+        self.restarted = False
 
     def look(self, stage: PowerStage) -> bool:
         """Returns true once there is nothing more to see."""
         self.stage = stage
         self.station = stage.firmware.station if isinstance(stage.firmware, Core) else stage.station
-        reading = self.station.reading
-        self.failed_banks = reading.banks_dead | reading.banks_stuck or self.failed_banks
+        reading, controller = self.station.reading, self.station.controller
+        trips = [TABLE[controller.cause - 1].cause] if controller.cause else []
+        standing = trips + causes_in(controller.protection.alarms)
+        self.findings.update(standing, numbers_in(reading.banks_dead | reading.banks_stuck))
         self.restarted |= not _controller_runs(stage)
         return _is_shut_down_for_good(stage)
 
@@ -128,9 +130,8 @@ def run_trial(site: Site, rig: Rig, scenario: Scenario) -> Trial:
         controller_runs=_controller_runs(stage),
         restarted=watcher.restarted,
         state=controller.state,
-        trip=TABLE[controller.cause - 1].cause if controller.cause else None,
-        alarms=tuple(causes_in(protection.alarms)),
-        failed_banks=numbers_in(watcher.failed_banks),
+        named_causes=tuple(watcher.findings.causes),
+        failed_banks=tuple(watcher.findings.banks),
         locked_feeders=numbers_in(controller.feeders.locked),
         silent_devices=tuple(stage.firmware.silent_devices()) if isinstance(stage.firmware, Cabinet) else (),
         indicators=panel.indicators,

@@ -1,6 +1,6 @@
 """The likely parts for each of the controller's codes."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from hydroelc.panel.fault_finding.leads import BANK, DRIVER, SILENT_DEVICE, STEP, lead
 from hydroelc.panel.outside import AVR, BUS, DRIVE, INTAKE, LINE, RACK, TANK, TURBINE
@@ -41,7 +41,10 @@ BY_CAUSE = {
         f"F1, W1, G1, Q1, A1-T1, {VOLTAGE_INPUT}, {CAPACITORS}",
         "Each phase's voltage at the generator, after Q1 and after F1.",
     ),
-    "runaway": lead(f"Y1, {DEAD_BANK}, Y2", "Does the valve shut? Does each heater draw current?"),
+    "runaway": lead(
+        f"{AVR}, C20, C27, Y1, W20, W27, {DEAD_BANK}, Y2",
+        "Is the voltage low? Does the valve shut? Does each heater draw current?",
+    ),
     "excitation_high": lead(f"{AVR}, K2{STEP}, {VOLTAGE_INPUT}, A2, {DEAD_BANK}", VOLTAGE_TEST),
     "start_failed": lead(
         f"{DRIVE}, Y1, G1, {CAPACITORS}, Y2, K20, {AVR}, F1",
@@ -49,7 +52,7 @@ BY_CAUSE = {
     ),
     "short_circuit": lead(f"{LINE}, W2", LINE_TEST),
     "over_frequency": lead(  # dead heaters would have given ballast_open
-        f"C20, C27, F20, F27, K20, {AVR}, Y1, F1{BANK}, V1{BANK}, E1{BANK}",
+        f"C20, C27, F20, F27, {AVR}, W20, W27, K20, Y1, F1{BANK}, V1{BANK}, E1{BANK}",
         "Does the voltage fall as the speed rises? Then the excitation. If not, the valve and the heaters.",
     ),
     "over_voltage": lead(
@@ -88,7 +91,7 @@ BY_CAUSE = {
     "relay_held": lead(LINE, "Look for a large load that switches on and off."),
     "brown_out": lead(f"{LINE}, {RACK}, {DRIVE}, {TURBINE}, {_STUCK_BANK}", _FREQUENCY_TEST),
     "no_water": lead(
-        f"{INTAKE}, {DRIVE}, Y1, {RACK}, Y2, G1, {CAPACITORS}",
+        f"{INTAKE}, {DRIVE}, Y1, {RACK}, Y2, {TURBINE}, G1, {CAPACITORS}",
         "Is there water at the turbine? Does the generator turn? If it does, its voltage.",
     ),
     "volts_per_hertz": lead(f"{AVR}, K2{STEP}, {DRIVE}, {VOLTAGE_INPUT}", "Voltage and frequency at Q1."),
@@ -106,6 +109,19 @@ BY_CAUSE = {
 }
 
 
-def by_precedence(causes: Iterable[str]) -> list[str]:
-    """Those that have found a part come first. Otherwise they keep their order."""
-    return sorted(causes, key=lambda cause: cause not in FOUND_A_PART)
+class Findings:
+    """What the controller has found since the plant last had no trip or alarm.
+
+    A failed bank shows only at some duties, and a stopped machine shows nothing. So both are kept for the
+    person who comes later.
+    """
+
+    def __init__(self) -> None:
+        self.causes: list[str] = []  # those that have found a part come first
+        self.banks: list[int] = []
+
+    def update(self, standing: Sequence[str], failed_banks: Sequence[int]) -> None:
+        kept = [cause for cause in self.causes if cause in FOUND_A_PART] if standing else []
+        causes = dict.fromkeys([*kept, *standing])
+        self.causes = sorted(causes, key=lambda cause: cause not in FOUND_A_PART)
+        self.banks = sorted(failed_banks) or (self.banks if standing else [])

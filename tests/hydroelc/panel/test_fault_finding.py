@@ -49,6 +49,14 @@ def test_a_code_that_has_found_a_part_comes_before_one_that_tells_of_the_supply(
     assert list(named) == ["valve_stuck", "under_frequency", "no_water"]
 
 
+def test_what_was_found_is_kept_until_no_trip_or_alarm_stands():
+    suspects = Suspects(site_named("nyamusenyi"))
+    suspects.of(view(alarms=["ballast_open"], open_banks=[3]), {})
+    assert next(iter(suspects.of(view("safety_chain"), {}).values()))[0] == "F13"
+    suspects.of(view(), {})
+    assert list(suspects.of(view("safety_chain"), {})) == ["safety_chain"]
+
+
 def test_one_silent_device_is_named_before_the_cable_and_several_after_it():
     site = site_named("nyamusenyi_devices")
     meter, other = site.stage.generator, site.stage.consumers
