@@ -17,6 +17,11 @@ def altitude_m(site: Installation) -> float:
     return works.altitude_m if works else 0.0
 
 
+def altitude_is_stated(site: Installation) -> bool:
+    works = getattr(site, "works", None)
+    return bool(works and "altitude_m" in works.model_fields_set)
+
+
 def pressure_ratio(site: Installation) -> float:
     """Of the standard atmosphere at the powerhouse, over that at sea level."""
     return float((1 - 2.25577e-5 * altitude_m(site)) ** 5.25588)

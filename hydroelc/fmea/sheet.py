@@ -1,5 +1,6 @@
 """The fault-finding sheet, to print for the panel's door."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,8 @@ def _entry(group: list[Part]) -> tuple[str, str]:
     """The references, and their name. A part outside the panel has a word as its reference, so needs none."""
     first, last = group[0], group[-1]
     references = first.reference if first is last else f"{first.reference} to {last.reference}"
-    return references, "" if first.kind == "outside" else first.name.split(",")[0]
+    name = "" if first.kind == "outside" else re.split("[,:]", first.name)[0]
+    return references, name if name[:2].isupper() else name[:1].lower() + name[1:]
 
 
 def _cells(finder: FaultFinder, lead: Lead, which: Which) -> dict[str, Any]:

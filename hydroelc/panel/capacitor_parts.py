@@ -3,7 +3,6 @@
 from dataclasses import replace
 from math import floor, pi, sqrt
 
-from hil.setup.panel.board_rungs import resting_steps
 from hil.setup.panel.breakers import CAPACITOR_MARGIN, all_capacitors_amps, capacitors_uf
 from hil.setup.panel.description import PanelDescription
 from hil.setup.panel.sizes import stock
@@ -152,10 +151,10 @@ def capacitor_branch(parts: PartsList, panel: PanelDescription) -> list[Branch]:
         always.append(replace(_branch(parts, panel, 7, "2C, on L3"), poles=("L3",)))
         poles = (*poles, "L3")
     steps = [_branch(parts, panel, n, f"step {n}") for n in range(1, generator.capacitor_steps + 1)]
-    if steps and not resting_steps(panel.site):
+    if steps and generator.has_step_contactors and not panel.site.stage:
         parts.warnings.append(
-            "The capacitor steps open when the controller restarts. Under load the set may then overspeed "
-            "and trip B1, which needs a person. A board with thyristor steps keeps them in."
+            "The capacitor steps open when the board restarts. Under load the set may then overspeed "
+            "and trip B1, which needs a person. The panel keeps thyristor steps in."
         )
     if steps:
         rating = "a ring with an LED, which the current lights: it needs no supply"

@@ -8,10 +8,11 @@ from hydroelc.site import Site
 
 _FULL_WIDTH = ("Supplies", "Safety chain")
 _NOTES = (
-    "A relay's contacts are drawn with its coil off. B2, B3, B7, B9 and Q1 are drawn healthy. Terminals of "
+    "A relay's contacts are drawn with its coil off. {healthy} are drawn healthy. Terminals of "
     "the same name are one wire. Red is at mains voltage.",
     "Keep signal wires twisted, and away from the ballast's cables.",
 )
+_DRAWN_HEALTHY = {"board": "B2, B7, B9 and Q1", "devices": "B2, B3, B7, B9 and Q1"}
 
 
 def control_wiring(site: Site, panel: Panel) -> Sheet:
@@ -26,4 +27,4 @@ def control_wiring(site: Site, panel: Panel) -> Sheet:
         x = column * (2 * NAME + SHORT + NOTE + 0.6)
         ends[column] = draw_rungs(sheet, title, wires, x, ends[column], SHORT)
         drawn += len(wires)
-    return finish(sheet, items, _NOTES)
+    return finish(sheet, items, [note.format(healthy=_DRAWN_HEALTHY[panel.arrangement]) for note in _NOTES])

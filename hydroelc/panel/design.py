@@ -28,8 +28,10 @@ def panel_of(site: Site) -> Panel:
     branches.append(power_parts.village_branch(parts, described, arrangement.consumer_sensor()))
     safety_parts.safety_chain(parts, described)
     signals = arrangement.signals() | {"Field": safety_parts.field_breaker(parts, site)}
+    earth_wires = earthing(parts, site)
+    signals["Indicators"] = safety_parts.indicator_wires(parts)
     name: Arrangement = "devices" if site.stage else "board"
-    return Panel(name, described, parts, generator, branches, earthing(parts, site), signals)
+    return Panel(name, described, parts, generator, branches, earth_wires, signals)
 
 
 def sheets_of(site: Site, panel: Panel) -> dict[str, Sheet]:

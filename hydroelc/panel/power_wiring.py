@@ -106,7 +106,10 @@ def power_wiring(site: Site, panel: Panel) -> Sheet:
         "Wires join only at a dot. Wires of the same name are one wire.",
         "X2 is the only bond between N and earth (PE). Make none at the generator or on a line.",
         "Each feeder has its own neutral, from 1N upward. Join it to no other, or F31 upward will trip.",
+        "After the fuse of each bank or capacitor, its lines and its neutral pass through one ring of P3.",
     ]
+    if any(part.reference == "P4" for part in panel.parts.rows):
+        notes.append("One line of each capacitor step also passes through a lamp P4.")
     if site.generator.connection == "c2c":
         notes.append("N is the second terminal of the machine's delta, which other pages call L2.")
     if panel.arrangement == "board":

@@ -4,8 +4,9 @@ from math import ceil
 
 from hil.setup.panel.chain import chain_contacts
 from hil.setup.panel.description import PanelDescription
-from hil.setup.tank import altitude_m, boiling_c
-from hydroelc.panel.circuits import Wire, item
+from hil.setup.panel.signals import LIVE, ZERO
+from hil.setup.tank import altitude_is_stated, altitude_m, boiling_c
+from hydroelc.panel.circuits import Item, Wire, item
 from hydroelc.panel.parts import PartsList
 from hydroelc.panel.units import figure
 from hydroelc.site import Site
@@ -39,6 +40,11 @@ def _tank(parts: PartsList, panel: PanelDescription) -> None:
     reason = f"It shuts the water. One that switched the heaters off would let the turbine run away. {boils}"
     size = (panel.thermostat_c, "°C")
     parts.add("B2", "thermostat", "tank", "Tank thermostat", size, "opens when hot, within 2 K", reason)
+    if not altitude_is_stated(site):
+        parts.warnings.append(
+            "State works.altitude_m. The thermostat B2 is listed for sea level, and higher up the tank may "
+            "boil before it opens."
+        )
     if panel.thermostat_c >= boiling_c(site):
         parts.warnings.append(
             f"protection.ballast_hot puts the thermostat B2 at {panel.thermostat_c:g} °C. {boils} "
@@ -96,6 +102,18 @@ def safety_chain(parts: PartsList, panel: PanelDescription) -> None:
     )
     parts.add("X4", "lamp", "chain", "First-out indicator", inputs, rating, reason)
     _water(parts, panel)
+
+
+def indicator_wires(parts: PartsList) -> list[Wire]:
+    """They switch nothing, so they are not in the ladder that the bench runs."""
+    first_out = item("box", parts["X4"], "supply")
+    return [
+        Wire(LIVE, [first_out], ZERO, "It is fed before F6, so it also shows that fuse."),
+        Wire(
+            LIVE, [Item("button", "S2", "second contact")], "X4, P3 reset", "Read them before you press it."
+        ),
+        Wire(LIVE, [item("box", parts["P3"], "supply")], ZERO, "Each leakage indicator."),
+    ]
 
 
 def field_breaker(parts: PartsList, site: Site) -> list[Wire]:

@@ -16,6 +16,10 @@ _NUMBERS = range(1, 7)
 _UNKNOWN = Which()
 
 
+def _is_a_driver(part: Part) -> bool:
+    return part.kind in ("module", "trip_relay") or part.reference.startswith("KA")
+
+
 class FaultFinder:
     """The tables, with one site's parts. Raises `InputError` for a site that `panel` cannot draw."""
 
@@ -35,11 +39,8 @@ class FaultFinder:
         return [known[reference] for reference in wanted]
 
     def _drivers(self, signal: str) -> list[str]:
-        return [
-            part.reference
-            for part in self.parts.values()
-            if (part.kind == "module" or part.reference.startswith("KA")) and signal in part.role.split()
-        ]
+        drivers = (part for part in self.parts.values() if _is_a_driver(part))
+        return [part.reference for part in drivers if signal in part.role.split()]
 
     def _references(self, pattern: str, which: Which) -> list[str]:
         if pattern == SILENT_DEVICE:

@@ -24,6 +24,7 @@ ALL_CONTACTORS, LINE_CONTACTOR, ONE_CONTACTOR = "all_contactors", "line_contacto
 CAPACITOR_FUSE = f"F2{STEP}"
 CONTACTORS_IN = "contactors_in"
 
+_MONITORING_RELAY = f"{DRIVER}monitoring"  # B3 with bought devices. On a board, B3 is in the chain
 _INSULATION_TEST = "Stopped, with X2 open: each one's insulation to earth, at 500 V."
 _COIL_TEST = "24 V on the coil. If there is none, follow its rung. Pull on its wires."
 _EXCITATION = f"{AVR}, C20, C27, G1, W29, W1, W20, W27"
@@ -75,7 +76,10 @@ _CHAIN = {
 _MACHINE = {
     EXCITATION_OFF: (
         "K20 is pulled in, and no code tells of a high voltage, the sensing or the ballast",
-        lead(f"K20, {DRIVER}excitation, B3", "K20's coil must have no 24 V. If it has, follow its rung."),
+        lead(
+            f"K20, {DRIVER}excitation, {_MONITORING_RELAY}",
+            "K20's coil must have no 24 V. If it has, follow its rung.",
+        ),
     ),
     ONE_STEP: (
         "One step's lamp P4 does not follow the LED of its relay",
@@ -117,7 +121,7 @@ _WITHOUT_A_CODE = {
     RESTARTS: ("No code: the controller restarts", lead("A1, B9, F4, G4", "Its 24 V. Pull on the wires.")),
     ALL_CONTACTORS: (
         "No code: K30 and the feeders' contactors are out, or drop out for moments",
-        lead(f"B3, K1, {DRIVER}dead_man, {DRIVER}trip, A1", _COIL_TEST),
+        lead(f"{_MONITORING_RELAY}, K1, {DRIVER}dead_man, {DRIVER}trip, A1", _COIL_TEST),
     ),
     LINE_CONTACTOR: ("No code: only K30 is out, or drops out", lead("K30, KAL, D9", _COIL_TEST)),
     ONE_CONTACTOR: (

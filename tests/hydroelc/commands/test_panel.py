@@ -31,11 +31,12 @@ def rows_in(folder, **dialect):
 )
 def test_it_writes_three_drawings_and_the_parts(site, arrangement, panel, tmp_path):
     result = json.loads(panel(site).out)
-    assert (result["arrangement"], result["files"], result["warnings"]) == (
+    assert (result["arrangement"], result["files"]) == (
         arrangement,
         [*DRAWINGS, "parts.csv", *["board_parts.csv", "board.net", "switch.net"] * (arrangement == "board")],
-        [],
     )
+    (warning,) = result["warnings"]
+    assert warning.startswith("State works.altitude_m")
     for name in DRAWINGS:
         words = " ".join(ElementTree.parse(tmp_path / "panel" / name).getroot().itertext())
         assert site in words
@@ -69,7 +70,9 @@ def test_the_printed_calibration_can_be_copied_into_the_site_file(cli, panel, tm
 
 
 def test_a_lag_stated_for_another_circuit_is_a_warning(panel):
-    (warning,) = json.loads(panel(more="[board]\ncrossing_lag_us = 0").out)["warnings"]
+    (warning,) = json.loads(panel(more="[board]\ncrossing_lag_us = 0\n[works]\naltitude_m = 0").out)[
+        "warnings"
+    ]
     assert "needs board.crossing_lag_us = 35" in warning
 
 

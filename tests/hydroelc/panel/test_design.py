@@ -160,7 +160,7 @@ def test_what_the_site_file_lacks_is_a_warning():
     assert "too short for the pipe" in " ".join(fast.parts.warnings)
     assert "Fit the trip valve Y1" in " ".join(panel("crossflow_20kw").parts.warnings)
     weak = panel_of(load_site("nyamusenyi").changed("generator", max_speed_rpm=1200))
-    assert (weak.parts["B1"].value, "as low as 114%" in weak.parts.warnings[-1]) == (1140, True)
+    assert (weak.parts["B1"].value, "as low as 114%" in " ".join(weak.parts.warnings)) == (1140, True)
     chopped = panel_of(load_site("nyamusenyi").changed("ballast", drive="pwm"))
     assert chopped.parts["C10"].value == pytest.approx(1e6 / 12.3 / (4 * 3100 * 0.1), rel=0.01)
 
