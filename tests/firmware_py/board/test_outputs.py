@@ -75,3 +75,9 @@ def test_a_set_point_without_a_pin_is_left_alone():
     _, chip, drivers = board(pins=("deflector",))
     drivers.apply()
     assert [name for name, _ in chip.set_points] == ["deflector"]
+
+
+def test_with_thyristor_steps_one_coil_tells_the_panel_that_the_firmware_runs():
+    station, chip = Station(Settings({"bank_ratings": [0.3] * 4, "capacitor_thyristors": True})), Pins()
+    Drivers(chip, station, {"gate_banks": 4, "pins": {}}).apply()
+    assert chip.coils == [{15}]
