@@ -28,6 +28,7 @@ from firmware_py.core.fast_path import (
     biased,
 )
 from firmware_py.core.settings import Settings
+from firmware_py.core.signals import clamp
 
 _PROBE_DUTY = 0.15  # keeps asking a dead bank, whose thermostat may close again
 _SHARE = 1 / ONE
@@ -77,7 +78,7 @@ class Banks:
         self._places = [(bank, 3 * bank) for bank in range(count)]  # in `gates`
         self.closed = 0  # bit mask of the relays' banks that are switched on
         self.relay_held = False  # one should open, but has used up its openings
-        self.all_needed = False  # the banks that work are full, and the machine is still too fast
+        self.overflow = 0.0  # what the regulator wants beyond the banks that work
         self._closed = 0
         self._smoothed = 0.0
         self._taken = _UNKNOWN  # by the closed relays, while every bank works
@@ -189,8 +190,9 @@ class Banks:
         plan[LEAST] = min(int(ONE * (least - taken)), plan[MOST]) if least > taken else 0
 
     def _probe(self, dead: int) -> None:
-        """A dead bank stays fired, to show when it is back. What is left of it may also help."""
-        duty = ONE if self.all_needed else round(ONE * _PROBE_DUTY)
+        """A dead bank stays fired, to show when it is back. It may help: only its sensor may be dead."""
+        dead_rating = self._total - live_range(self._ratings, dead, 0)[1]
+        duty = round(ONE * clamp(self.overflow / dead_rating, _PROBE_DUTY, 1.0))
         for bank in range(self._relays, len(self._ratings)):
             if dead >> bank & 1:
                 self.plan[HELD + bank] = duty

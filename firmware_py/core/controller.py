@@ -33,6 +33,7 @@ from firmware_py.core.signals import (
 LONGEST_STEP_S = 0.1
 HELD_STOPPED = -1  # the latch of a plant that a person has stopped
 _SLOW_STEP_S = 0.035  # the water and the feeders need no more than every second period of a Pi
+_CALM_STEP_S = 0.075  # and less still, while the ballast holds a calm supply
 _FAULT_CURRENT = 1.5  # of the generator's rating
 _A_LONG_TIME_S = 1e6  # in which every filter settles
 
@@ -163,8 +164,7 @@ class Controller(Parts):
         if self.settings.induction:
             self.capacitors.age(self.outputs, step_s)
         slow_s = self._since_slow_s + step_s
-        urgent = self.state != RUNNING and self.regulator.surplus  # its consumers may yet hold it
-        if slow_s < _SLOW_STEP_S and not urgent:
+        if slow_s < self._slow_step_s(reading, step_s):
             self._since_slow_s = slow_s
             slow_s = 0.0
         else:
@@ -183,6 +183,15 @@ class Controller(Parts):
             by_load = self.protection.denied == FIT or high_current or reading.meters_silent
             self._disconnect(diagnosis.of_disconnection(self, reading), by_load)
         return slow_s
+
+    def _slow_step_s(self, reading: Reading, step_s: float) -> float:
+        regulator = self.regulator
+        if self.state != RUNNING:
+            return 0.0 if regulator.surplus else _SLOW_STEP_S  # its consumers may yet hold it
+        if reading.chain_open or self.protection.watched.link_lost:  # their rules have no delay
+            return _SLOW_STEP_S
+        in_hand = self.questions.calm and regulator.least < regulator.ballast < regulator.most
+        return _CALM_STEP_S if in_hand and step_s < _SLOW_STEP_S else _SLOW_STEP_S
 
     def _happen(self, event: int, cause: int = 0) -> bool:
         """False if the event means nothing in this state."""

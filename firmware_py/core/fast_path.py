@@ -181,6 +181,9 @@ def balance(plan: ptr32, memory: ptr32, legs: int, period_us: int):  # type: ign
     leg = 0
     while leg < legs:
         ballast = plan[TOTALS + leg] - BIAS + shift - ((memory[LOADS + leg] - BIAS) * feed_forward >> 8)
+        if legs == 1:  # there is nothing to share
+            memory[BALLAST] = most if ballast > most else least if ballast < least else ballast
+            return
         memory[BALLAST + leg] = ballast + BIAS
         if ballast > most:
             short += ballast - most

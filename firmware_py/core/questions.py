@@ -39,7 +39,7 @@ class Questions:
         self.confirmed = False
         self.last_fault = 0  # the code of the rule that last added to the evidence
         self._evidence_s = 0.0
-        self._calm = False
+        self.calm = False  # the machine is held, and near its rated values
 
     def forget(self) -> None:
         """A person has given a command, so a fault must show itself anew."""
@@ -50,7 +50,7 @@ class Questions:
         """`slow_s` is zero, but in a step that also looks at the water and the slow rules."""
         parts = self._parts
         calm = self._is_calm(reading)
-        if calm and self._calm and not slow_s:  # the usual step, in which no answer can change
+        if calm and self.calm and not slow_s:  # the usual step, in which no answer can change
             parts.regulator.measure(reading)
             return
         self.seen = self._watch.look(reading, state, step_s)
@@ -66,7 +66,7 @@ class Questions:
         self.held = not (denied & HELD or (self.seen and self._is_running_away(reading, state)))
         self.fit = self._is_fit(reading, denied)
         self._weigh_evidence(step_s)
-        self._calm = calm and self.held and not parts.protection.quick_timers
+        self.calm = calm and self.held and not parts.protection.quick_timers
 
     def _is_calm(self, reading: Reading) -> bool:
         if reading.implausible or reading.device_lost or reading.banks_dead or reading.banks_stuck:

@@ -118,3 +118,34 @@ def test_a_slow_valve_is_not_a_stuck_one(what):
 def test_a_blocked_rack_draws_air():
     _, found = case("pelton45", "rack_blocks")
     assert (found["failures"], found["cavitated_s"]) == ([], None)
+
+
+def test_an_induction_set_that_starts_behind_a_blown_fuse_is_held_by_its_current():
+    what = scenario(14, (0, {"fault": "sense_lost"}), start="standstill", grade="safe")
+    rows, found = case("pump_2kw", what)
+    assert rows["speed"].max() < 1.2 and causes(found["trips"]) == ["sense_lost"]
+
+
+def test_a_ballast_that_has_died_is_looked_at_again_with_little_water():
+    what = scenario(9, (0.5, {"fault": "thermostat_open"}), load_pu=0.69, grade="safe")
+    rows, found = case("wheel_3kw", what)
+    assert rows["speed"].max() < 1.12 and found["failures"] == []
+
+
+def test_the_ballast_brakes_for_the_highest_phase():
+    what = scenario(5, (0.2, {"fault": "avr_high"}), (2, {"fault": "phase_lost"}), load_pu=0.5, grade="safe")
+    rows, _ = case("home_60hz", what)
+    assert between(rows, 3, 5)["highest_voltage"].max() < 1.5
+
+
+def test_the_monitoring_relay_gives_the_field_back_after_a_brief_high_voltage():
+    what = scenario(45, (0.5, {"fault": "avr_high", "for_s": 0.3}), load_pu=0.5, grade="safe")
+    rows, _ = case("nyamusenyi_devices", what, "devices")
+    assert rows["highest_voltage"].max() > 1.35 and lit_again(rows)
+
+
+def test_a_heater_whose_sensor_is_dead_still_regulates():
+    dead = {"fault": "sensor_dead", "part": "bank_1"}
+    what = scenario(8, (0.5, dead), (2.5, {"load_pu": 0.6}), load_pu=0.9, grade="safe")
+    rows = run("pump_2kw", what, panel=True).rows
+    assert abs(between(rows, 6, 8)["voltage"] - 1).max() < 0.05
