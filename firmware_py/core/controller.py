@@ -242,9 +242,9 @@ class Controller(Parts):
         self.regulator.floor = self._least_ballast(reading, False)
         if not self.questions.seen or self.protection.denied or not self.outputs.excitation:
             reconnection.begin()
-        elif run_up.resting or (self.capacitors.waiting and not run_up.proved):
+        elif run_up.resting:
             self.governor.shut(step_s, self.outputs)
-        elif run_up.failed or reconnection.overdue:
+        elif (run_up.failed or reconnection.overdue) and not self.capacitors.waiting:
             self._give_up(reading)
         else:
             self._try_to_supply(reading, step_s)

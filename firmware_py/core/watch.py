@@ -138,7 +138,8 @@ class Watch:
             reading, step_s, sagging and held and parts.governor.headroom < _NO_HEADROOM
         )
         hindered = parts.protection.denied or parts.reconnection.starved or not parts.outputs.excitation
-        parts.run_up.observe(reading, seen, waiting and not hindered, step_s)
+        trying = waiting and not (hindered or parts.capacitors.waiting)
+        parts.run_up.observe(reading, seen, trying, step_s)
         parts.feeders.age(step_s)
         watched.tank_c = reading.tank_c
         watched.sensor_fault = reading.sensor_fault
