@@ -17,7 +17,9 @@ from numpy.typing import NDArray
 from firmware_py.board.layout import BANK_BITS
 from hil.links.board.process import end_process
 from hil.links.chip import install
-from hil.links.chip.flash import Flash
+from hil.setup.flash import Flash
+from hil.setup.uf2 import RP2040
+from plant_model.errors import InputError
 
 _CONSOLE_KEPT = 20_000
 
@@ -63,6 +65,8 @@ class Emulator:
     def __init__(self, files: dict[str, bytes], wiring: dict[str, Any], uf2: Path | None = None) -> None:
         install.require()
         self._flash = Flash(uf2 or install.default_image())
+        if self._flash.chip != RP2040:
+            raise InputError(f"{uf2}: the emulator has no {self._flash.chip}; use an image for the Pico")
         image = self._flash.image(files)
         self._comparators = wiring["pins"]["crossings"]
         self._chain = wiring["pins"].get("chain")
