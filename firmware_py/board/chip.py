@@ -4,6 +4,8 @@ PIO 0 captures crossings, scans the analogue inputs and shifts out the relays; P
 DMA carries samples and crossings into rings in RAM, so none is lost while a flash write stalls the processor.
 """
 
+import select
+import sys
 from array import array
 
 import machine
@@ -47,6 +49,7 @@ _SET_POINT_HZ = 1000
 _RELAY_SHIFT_US = 110
 _RELAY_TRIES = 12  # that outlast the millisecond for which USB takes GP15
 _EDGE_EVENTS = const(0b1100)  # a pin has fallen, or risen
+_QUESTION = 2  # Ctrl-B on the USB console
 
 
 @micropython.viper
@@ -118,6 +121,9 @@ class Chip:
         self._button = _input(pins.get("button"))
         self._chain = _input(pins.get("chain"))
         self.uart = self._open_uart()
+        self._console = select.poll()
+        self._console.register(sys.stdin, select.POLLIN)
+        self._key = bytearray(1)
 
         self._scan = Scan(_SCAN, pins["multiplexer"], pins["adc"], self.samples)
         self.sample_place = self._scan.results.place
@@ -221,6 +227,13 @@ class Chip:
 
     def chain_open(self) -> bool:
         return self._chain is not None and bool(self._chain.value())
+
+    def asked(self) -> bool:
+        """The USB console asks whether the plant is live. It neither waits nor allocates."""
+        for _ in self._console.ipoll(0):  # type: ignore[attr-defined]
+            sys.stdin.buffer.readinto(self._key)  # type: ignore[union-attr]
+            return self._key[0] == _QUESTION
+        return False
 
     def set_relays(self, coils: int) -> None:
         """At a USB reset an older RP2040 takes GP15 (erratum E5), so a word that it spoils is sent again."""

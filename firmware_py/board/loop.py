@@ -94,7 +94,14 @@ class Loop:
                 step_us = self._step()
                 self._after_step(step_us)
             elif not self._serve():
+                if chip.asked():
+                    self._answer()
                 chip.idle()
+
+    def _answer(self) -> None:
+        """The bench asks before it stops a board."""
+        live = self.station.reading.frequency > 0 or self.station.outputs.feeders
+        print("hydroelc: the plant is", "live" if live else "at rest")
 
     def _after_step(self, step_us: int) -> None:
         """Serve a request or do the slow job, even if the next step is due already, but never both."""

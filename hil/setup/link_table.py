@@ -106,6 +106,16 @@ _TABLE = (
         why_not_realtime="the emulated chip cannot keep up with the wall clock",
     ),
     LinkKind(
+        "usb",
+        "the firmware on a physical Pico",
+        board_timing,
+        opener="hil.links.usb.link:open_link",
+        options=(LinkOption("port", str, "DEV", "the Pico's serial port, such as /dev/ttyACM0 or COM5"),),
+        needs_linux=False,
+        why_not_realtime="a Pico cannot take its samples over USB in real time",
+        why_not_waveform="a Pico on USB runs only with the dq model",
+    ),
+    LinkKind(
         DEVICES,
         "a Pi with bought devices",
         devices_timing,

@@ -85,7 +85,7 @@ def run_and_judge(
         _fail(result, error.message)
     if run.chip:
         result["chip"] = run.chip
-        if run.chip["resets"]:
+        if run.chip.get("resets"):
             _fail(result, "the chip restarted during the run")
     result |= {"waveform": run.waves.as_result()} if run.waves else {}
     result |= {"timing": run.timing} if run.timing else {}

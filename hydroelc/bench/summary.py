@@ -82,6 +82,12 @@ def wave_line(result: dict[str, Any]) -> str:
 
 
 def _chip_line(chip: dict[str, Any]) -> str:
+    if "board" in chip:
+        return (
+            "{board} at {clock_mhz} MHz, MicroPython {micropython}, passed its self-test: an interrupt took "
+            "at most {reaction_us} us, gates were within {gate_error_us} us of their time, "
+            "and {free_heap_kb} kB of heap is free."
+        ).format(**chip)
     return (
         f"Emulated RP2040 at {chip['clock_mhz']} MHz, MicroPython {chip['micropython']}: gates followed "
         f"each interrupt within {chip['reaction_us']} us, {chip['missed_half_cycles']} half cycles were "

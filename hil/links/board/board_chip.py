@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-# The bench sends seven integers: a kind, the time, the counts of the samples, edges and bytes that follow,
+# The bench sends a byte for the kind of message. Any other byte means that it has gone.
+HALF_CYCLE = 0x48
+PYTHON = 0x50
+# Then come six integers: the time, the counts of the samples, edges and bytes that follow,
 # a bit mask of the dead comparators, and 1 for an open safety chain.
-HALF_CYCLE, PYTHON = 0, 1
-_DEAD_COMPARATORS, _CHAIN_OPEN = 5, 6
-# It gets these, and then that many bytes.
+_NOW_US, _SAMPLES, _EDGES, _RECEIVED, _DEAD_COMPARATORS, _CHAIN_OPEN = range(6)
+# It gets a byte that no printed text has, these integers, and then that many bytes.
+REPLY_MARK = b"\x0e"
 REPLY = (
     "l1",
     "l2",
@@ -75,13 +78,16 @@ class Chip:
         self.pressed = False
         self.unfed = 0  # half cycles since the watchdog was fed
         self._driver_buffers = bytearray(1500)  # as the real UART and DMA take from the heap
-        self._header, self._reply = array("i", [0] * 7), array("I", [0] * len(REPLY))
+        self._kind = bytearray(1)
+        self._header = array("i", [0] * 6)
+        self._reply = array("I", [0] * len(REPLY))
         self._sample_view, self._edge_view = memoryview(self.samples), memoryview(self.edges)
         self._sample_place = self._edge_place = self._now_us = 0
         self.samples_left, self.edges_left = array("I", [0]), array("I", [0])
         self.gate_fifos = [memoryview(self._reply)[leg:] for leg in range(3)]
         self._interrupts: list[Callable[[Any], None]] = []
         self._stepping = self._stalled = self._whole_cycles = self._mid_cycle = False
+        self._write_reply(b"")
         self._receive()
 
     def ticks_us(self) -> int:
@@ -103,6 +109,9 @@ class Chip:
 
     def chain_open(self) -> bool:
         return bool(self._header[_CHAIN_OPEN])
+
+    def asked(self) -> bool:
+        return False
 
     def comparators_switched(self) -> int:
         return ~self._header[_DEAD_COMPARATORS]
@@ -165,26 +174,32 @@ class Chip:
         reply[_ALARMS] = controller.protection.alarms & 0xFFFFFFFF
         reply[_MORE_ALARMS] = controller.protection.alarms >> 32
         reply[_RECORDS] = station.recorder.count
-        reply[_BYTES] = len(data)
-        sys.stdout.buffer.write(reply)
+        self._write_reply(data)
+
+    def _write_reply(self, data: bytes) -> None:
+        self._reply[_BYTES] = len(data)
+        sys.stdout.buffer.write(REPLY_MARK)
+        sys.stdout.buffer.write(self._reply)
         if data:
             sys.stdout.buffer.write(data)
 
     def _receive(self) -> bytes:
         """Python to run, or nothing once a half cycle has come."""
         header, source = self._header, sys.stdin.buffer
-        if not source.readinto(header):  # type: ignore[union-attr]
+        came = source.readinto(self._kind)  # type: ignore[union-attr]
+        if not came or self._kind[0] not in (HALF_CYCLE, PYTHON):
             raise SystemExit  # the bench has gone, which to the firmware is a power cut
-        if header[0] == PYTHON:
-            return source.read(header[4])
-        self._now_us = header[1]
-        self._sample_place = _fill(self._sample_view, self._sample_place, header[2])
+        source.readinto(header)  # type: ignore[union-attr]
+        if self._kind[0] == PYTHON:
+            return source.read(header[_RECEIVED])
+        self._now_us = header[_NOW_US]
+        self._sample_place = _fill(self._sample_view, self._sample_place, header[_SAMPLES])
         self.samples_left[0] = len(self.samples) - self._sample_place
         self._interrupt()  # which comes just before the crossing, and so does not know of its edge
-        self._edge_place = _fill(self._edge_view, self._edge_place, header[3])
+        self._edge_place = _fill(self._edge_view, self._edge_place, header[_EDGES])
         self.edges_left[0] = len(self.edges) - self._edge_place
-        if header[4]:
-            self.uart.received += source.read(header[4])
+        if header[_RECEIVED]:
+            self.uart.received += source.read(header[_RECEIVED])
         return b""
 
     def stop(self) -> None:

@@ -6,6 +6,7 @@ relay bits and set points, so its sampling, calibration and gate timing are all 
 
 import struct
 import tempfile
+from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +22,8 @@ from firmware_py.core.signals import TICKS_WRAP, Sample, ticks_between
 from hil.links.base import Opening
 from hil.links.board import handover
 from hil.links.board.circuits import Circuits
-from hil.links.board.process import ARCHITECTURE, BoardProcess, Reply
+from hil.links.board.exchange import Exchange, Reply
+from hil.links.board.process import ARCHITECTURE, BoardProcess
 from hil.setup.firmware_files import board_files, write_files
 from hil.setup.wiring import wiring_for
 from hil.stage.firmware import Firmware, signals_of
@@ -31,45 +33,39 @@ from hil.stage.restart import BOARD_BOOT_S
 _LISTEN_S, _LEAD_IN_S = 0.1, 0.6
 
 
-class Board:
-    """Both the link and the stage's firmware."""
+class LockstepBoard(ABC):
+    """Both the link and the stage's firmware. A subclass says where MicroPython runs."""
 
     boot_s = BOARD_BOOT_S
 
-    def __init__(
-        self,
-        stage: PowerStage,
-        settings: dict[str, Any],
-        interpreter: Sequence[str] = (),
-        circuits: Circuits | None = None,
-    ) -> None:
-        self._stage, self._interpreter = stage, interpreter
+    def __init__(self, stage: PowerStage, settings: dict[str, Any], circuits: Circuits | None = None) -> None:
+        self._stage = stage
         self._circuits = circuits or Circuits(Settings(settings), wiring_for(stage.site), stage.noise_counts)
         stage.sensors.set_input_noise(0.0)
-        self._flash = tempfile.TemporaryDirectory(prefix="hydroelc-board-")
-        self.folder = Path(self._flash.name)
         self.received = b""  # for the board's UART, in the next half cycle
         self._core: Firmware = stage.firmware
         self._listening = False
         self._now_us = round(stage.sensors.clock_us + 1e6 * stage.time_s) % TICKS_WRAP
-        try:
-            write_files(board_files(stage.site, settings, ARCHITECTURE), self.folder)
-            self.power_up()
-        except BaseException:
-            self._flash.cleanup()
-            raise
-        stage.firmware = stage.supply.controller = self
+        self.power_up()
+        stage.firmware = self
+        stage.supply.controller = self
+
+    @abstractmethod
+    def _start(self, ring: bytes, now_us: int) -> Exchange:
+        """Start the firmware, with the files that its last start left."""
+
+    @abstractmethod
+    def close(self) -> None: ...
 
     def power_up(self) -> None:
         self._powered = True
-        self.process = BoardProcess(
-            self.folder, self._circuits.at_rest().tobytes(), self._now_us, self._interpreter
-        )
+        self.process = self._start(self._circuits.at_rest().tobytes(), self._now_us)
 
     def power_cut(self) -> None:
         """Until `power_up`, the board's resistors hold every gate, coil and set point low."""
         self.process.close()
-        self._powered, self.process.reply = False, Reply._make([0] * len(Reply._fields))
+        self._powered = False
+        self.process.reply = Reply._make([0] * len(Reply._fields))
 
     def lead_in(self) -> None:
         """The board listens while the stage's core still regulates, and then takes on that core's state."""
@@ -85,10 +81,6 @@ class Board:
 
     def run_to(self, time_s: float) -> None:
         self._stage.run_to(time_s)
-
-    def close(self) -> None:
-        self.process.close()
-        self._flash.cleanup()
 
     def half_cycle(self, sample: Sample) -> list[float] | None:
         gates = self._core.half_cycle(sample) if self._listening else None
@@ -137,6 +129,34 @@ class Board:
         ):
             words.frombytes(piece)  # in pieces, for a small heap
         return cause, list(words)
+
+
+class Board(LockstepBoard):
+    """MicroPython runs in a process of its own, with a folder as its flash."""
+
+    def __init__(
+        self,
+        stage: PowerStage,
+        settings: dict[str, Any],
+        interpreter: Sequence[str] = (),
+        circuits: Circuits | None = None,
+    ) -> None:
+        self._interpreter = interpreter
+        self._flash = tempfile.TemporaryDirectory(prefix="hydroelc-board-")
+        self.folder = Path(self._flash.name)
+        try:
+            write_files(board_files(stage.site, settings, ARCHITECTURE), self.folder)
+            super().__init__(stage, settings, circuits)
+        except BaseException:
+            self._flash.cleanup()
+            raise
+
+    def _start(self, ring: bytes, now_us: int) -> Exchange:
+        return BoardProcess(self.folder, ring, now_us, self._interpreter)
+
+    def close(self) -> None:
+        self.process.close()
+        self._flash.cleanup()
 
 
 def open_link(opening: Opening) -> Board:

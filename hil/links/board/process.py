@@ -2,24 +2,20 @@
 
 import importlib.util
 import shutil
-import struct
 import subprocess
 import sys
 import tempfile
-from collections import namedtuple
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-from firmware_py.core.signals import TICKS_WRAP
 from hil.links.board import board_chip
+from hil.links.board.exchange import Exchange
 from plant_model.errors import InputError
 
 ARCHITECTURE = "x64"  # for mpy-cross
 HEAP_KB = 400  # holds, on a 64-bit interpreter, about what an RP2040's heap does
-Reply = namedtuple("Reply", board_chip.REPLY)  # type: ignore[misc]
-_HEADER, _REPLY = struct.Struct("<7i"), struct.Struct(f"<{len(board_chip.REPLY)}I")
 _EXIT_WAIT_S = 30
 
 
@@ -48,7 +44,7 @@ def end_process(process: "subprocess.Popen[bytes]", console: IO[bytes]) -> str:
         return console.read().decode(errors="replace")
 
 
-class BoardProcess:
+class BoardProcess(Exchange):
     """The folder is the board's flash, so a second process on it is the board after a power cut."""
 
     def __init__(self, folder: Path, ring: bytes, now_us: int, interpreter: Sequence[str] = ()) -> None:
@@ -63,40 +59,25 @@ class BoardProcess:
             stderr=self._console,
             start_new_session=True,  # Ctrl-C is for the bench, which then closes the pipe
         )
-        self.sent = b""  # by its UART, until it is taken from here
-        self.reply: Any = None
-        self.dead_comparators = 0  # a bit mask of phases
-        self.chain_open = False
-        self.half_cycle(now_us, ring, [])
+        super().__init__(ring, now_us)
 
-    def half_cycle(self, now_us: int, samples: bytes, edges_us: list[int], received: bytes = b"") -> None:
-        lengths = (len(samples) // 2, len(edges_us), len(received))
-        header = _HEADER.pack(board_chip.HALF_CYCLE, now_us, *lengths, self.dead_comparators, self.chain_open)
-        counts = struct.pack(f"<{len(edges_us)}I", *(-edge_us % TICKS_WRAP for edge_us in edges_us))
-        self.reply, sent = self._exchange(header + samples + counts + received)
-        self.sent += sent
-
-    def run(self, code: str) -> bytes:
-        """Run Python on the board, where `chip`, `loop` and `station` are known. Returns its `answer`."""
-        text = code.encode()
-        header = _HEADER.pack(board_chip.PYTHON, 0, 0, 0, len(text), self.dead_comparators, self.chain_open)
-        self.reply, answer = self._exchange(header + text)
-        return answer
-
-    def _exchange(self, message: bytes) -> tuple[Any, bytes]:
-        to_board, from_board = self._process.stdin, self._process.stdout
-        assert to_board and from_board
+    def _write(self, message: bytes) -> None:
+        assert self._process.stdin
         with suppress(BrokenPipeError):
-            to_board.write(message)
-            to_board.flush()
-        data = from_board.read(_REPLY.size)
-        if len(data) < _REPLY.size:
+            self._process.stdin.write(message)
+            self._process.stdin.flush()
+
+    def _await_mark(self) -> None:
+        self._read(len(board_chip.REPLY_MARK))  # what it prints goes another way
+
+    def _read(self, count: int) -> bytes:
+        assert self._process.stdout
+        data = self._process.stdout.read(count)
+        if len(data) < count:
             raise BoardStoppedError(
                 self.close() or f"MicroPython ended with status {self._process.returncode}"
             )
-        reply: Any = Reply(*_REPLY.unpack(data))
-        return reply, from_board.read(reply.bytes)
+        return data
 
     def close(self) -> str:
-        """Cut the power. Returns what the board printed."""
         return end_process(self._process, self._console)

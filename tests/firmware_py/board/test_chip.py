@@ -87,6 +87,7 @@ def started(name, chip_name="RP2040", registers=(), **wiring):
     modules = {
         "machine": machine,
         "rp2": rp2,
+        "select": mock.MagicMock(),
         "utime": mock.MagicMock(),
         "uctypes": SimpleNamespace(addressof=address, bytearray_at=lambda *_: None),
     }
