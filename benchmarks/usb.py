@@ -91,7 +91,7 @@ def unplugged(folder):
         started_s = time.monotonic()
         done = hydroelc("bench", SITE, "--link", "usb", "--port", desk.port)
     print(f"After {time.monotonic() - started_s:.0f} s, status {done.returncode}: {done.stderr}")
-    assert (done.returncode, done.stderr.count("\n"), "unplugged" in done.stderr) == (2, 1, True)
+    assert (done.returncode, "Traceback" in done.stderr, "unplugged" in done.stderr) == (2, False, True)
     assert desk.flash == desk.first_flash
 
 

@@ -7,6 +7,7 @@ const desk = JSON.parse(process.argv[4]);
 const [PINS, FIRST_ADC_PIN, FULL_SCALE, FLOATING_COUNTS, CONVERSION_NS] = [30, 26, 4095, 900, 2000];
 const SLICE_NS = 250e3;
 const MULTIPLEXER_PINS = [17, 18, 19, 20]; // they change too often to follow, and only the converter needs them
+const PWM_FUNCTION = 4;
 const QUIET_SLICES = 40;
 console.warn = () => {}; // rp2040js has no second core, which MicroPython looks for
 const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -19,8 +20,6 @@ function plugIn(flash) {
     gpio[pin].addListener((state) => gpio[pin].setInputValue(state === GPIOPinState.High || state === GPIOPinState.InputPullUp));
     pico.pio.watchedPins |= 1 << pin;
   }
-  // The PIO may skip ahead while no input changes, and a PWM output changes only at one of the clock's alarms.
-  Object.defineProperty(pico.pio, 'steadyUntilNs', { get: () => pico.clock.nanos + pico.clock.nanosToNextAlarm });
   let counts = 0;
   const converted = pico.clock.createAlarm(() => adc.completeADCRead(counts, false));
   adc.onADCRead = (input) => {
@@ -49,6 +48,8 @@ function receive(pico) {
 function runSlice(pico) {
   const { gpio } = pico.mcu, endNs = pico.clock.nanos + SLICE_NS;
   if (desk.mains_pin !== null) gpio[desk.mains_pin].setInputValue(endNs % 20e6 < 10e6);
+  // The PIO may skip ahead only while no input can change.
+  pico.pio.steadyUntilNs = gpio.some((pin) => pin.functionSelect === PWM_FUNCTION) ? 0 : endNs;
   pico.runTo(endNs);
 }
 

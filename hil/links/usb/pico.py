@@ -25,6 +25,7 @@ _AT_REST = b"hydroelc: the plant is at rest"
 
 LONGEST_START_S = 10.0
 _ASK_EVERY_S = 0.25
+_FIRST_READING_S = 0.5  # a firmware that has only just started does not yet know the frequency
 _PRINTED_KEPT = 20_000
 
 # The bench's messages have bytes of any value, so Ctrl-C must not act while a program runs.
@@ -64,6 +65,9 @@ class Pico:
 
     def _borrow(self) -> None:
         answer = self._ask(_LIVE, _AT_REST, _PROMPT)
+        if answer == _AT_REST:
+            time.sleep(_FIRST_READING_S)
+            answer = self._ask(_LIVE, _AT_REST, _PROMPT)
         if answer == _LIVE:
             raise live_plant(self.port)
         if answer is None:

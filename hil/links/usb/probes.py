@@ -37,6 +37,7 @@ _MOST_CHANGES = const(64)
 _FIRST_GATE_MACHINE = 4
 _LOOK_MS = 250  # a machine at a tenth of its speed crosses twice in this time
 _SUPERVISOR_MS = 300
+_LOADERS_GARBAGE = 32768  # as in the firmware's own start
 _WATCH_US = 100_000
 
 
@@ -185,7 +186,7 @@ def _fire_each_bank(chip: "Any", wiring: "dict[str, Any]", cycle_us: int, share:
 
 def firmware(share: float) -> "dict[str, Any]":
     """Starts the firmware with its real hardware layer, and watches it."""
-    gc.threshold(32768)  # type: ignore[attr-defined]
+    gc.threshold(_LOADERS_GARBAGE)  # type: ignore[attr-defined]
     __import__("firmware_py.board.loop")  # now, since no watchdog runs yet and USB is slower than flash
     from firmware_py.board import start
 

@@ -69,6 +69,15 @@ def test_only_a_firmware_that_was_running_is_stopped_and_started_again(running):
     assert (heard.count(3), heard.count(b"machine.reset()")) == (running, running)
 
 
+def test_a_firmware_that_finds_a_live_plant_just_after_its_start_is_not_stopped():
+    def answer(heard):
+        return b"hydroelc: the plant is " + (b"at rest" if len(heard) == 1 else b"live")
+
+    with device(answer) as (port, heard), pytest.raises(InputError, match="sees a live plant"):
+        Pico(port)
+    assert set(heard) == {2}
+
+
 def test_another_kind_of_board_is_named():
     with device(micropython(b"esp32")) as (port, _), pytest.raises(InputError, match="is for esp32; use a"):
         Pico(port)
