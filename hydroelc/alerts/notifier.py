@@ -9,13 +9,14 @@ from functools import partial
 
 from hydroelc.alerts import outbox
 from hydroelc.alerts.alarms import watch_alarms
+from hydroelc.alerts.load_watch import watch_load
 from hydroelc.alerts.look import Look
 from hydroelc.alerts.output_watch import watch_trend, watch_yesterday
 from hydroelc.alerts.sender import Sender
 from hydroelc.alerts.services import Service
 from hydroelc.alerts.supply_watch import DARK_AFTER_S, SILENT_AFTER_S, watch_silence, watch_supply
 from hydroelc.alerts.told import Told
-from hydroelc.alerts.trip_watch import TripWatch
+from hydroelc.alerts.trip_watch import SECOND_LOOK_S, TripWatch, may_soon_latch
 from hydroelc.collector.database import StoreError, is_url
 from hydroelc.collector.health import PROBLEMS, Health
 from hydroelc.collector.store import Store
@@ -112,11 +113,12 @@ class Notifier:
     def _look_at(self, store: Store, site: str, now_s: float) -> None:
         before, news = _told_and_news(store, site)
         look = Look(store, site, Told.model_validate_json(before), self._health(), now_s)
-        if self._is_changing(look):
+        if self._is_changing(look, bool(news)):
             self._waiting.add(site)
             return
         TripWatch(look).watch(news)
         watch_supply(look, self._dark_after_s)
+        watch_load(look, self._dark_after_s)
         watch_alarms(look)
         watch_silence(look)
         with self._apart(site):
@@ -126,11 +128,13 @@ class Notifier:
         else:
             self._waiting.add(site)
 
-    def _is_changing(self, look: Look) -> bool:
+    def _is_changing(self, look: Look, has_new_trip: bool) -> bool:
         """One change comes as several events and live values. Half of them would tell it wrongly."""
         heard, now_s = look.heard, look.now_s
-        if heard.is_recent("telemetry") and 0 <= now_s - heard.received_s("event") < _SETTLE_S:
-            return abs(now_s - self._changing_since_s.setdefault(look.site, now_s)) < _LONGEST_SETTLE_S
+        wait_s = SECOND_LOOK_S if has_new_trip and may_soon_latch(look) else 0.0
+        if heard.is_recent("telemetry") and 0 <= now_s - heard.received_s("event") < _SETTLE_S + wait_s:
+            changing_s = now_s - self._changing_since_s.setdefault(look.site, now_s)
+            return abs(changing_s) < _LONGEST_SETTLE_S + wait_s
         self._changing_since_s.pop(look.site, None)
         return False
 

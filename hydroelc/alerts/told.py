@@ -29,6 +29,14 @@ class Blackout(BaseModel):
     is_told_latched: bool = False
 
 
+class Idle(BaseModel):
+    """The plant runs, and its consumers take almost nothing of what is usual."""
+
+    since_s: float
+    usual_kw: float
+    is_told: bool = False
+
+
 class SeenAlarm(BaseModel):
     """An alarm that stands, or did so lately."""
 
@@ -47,6 +55,7 @@ class Told(BaseModel):
     causes_s: dict[str, float] = {}
     """When each cause of a trip last came, in the last hour."""
     blackout: Blackout | None = None
+    idle: Idle | None = None
     alarms: dict[str, SeenAlarm] = {}
     silent: bool = False
     morning: str = ""

@@ -11,11 +11,22 @@ from hydroelc.collector.trips import Trip, trips_of
 from hydroelc.language import _
 from hydroelc.language.meanings import explained, state_name
 
+SECOND_LOOK_S = 8.0  # in which a controller latches a fault that is still there
 _SAME_TRIP_S = 3600
 _CAUSE_IS_NEW_S = 3600
 _MOST_REMEMBERED = 50
 _EVENTS_SEARCHED = 20
 _SHUTS_DOWN = {rule.cause for rule in TABLE if rule.action == SHUT_DOWN}
+
+
+def may_soon_latch(look: Look) -> bool:
+    return look.supply.state == "recovering" and look.supply.trip in _SHUTS_DOWN
+
+
+def _is_confirmed_by(trip: Trip, following: Trip) -> bool:
+    """Both are one fault: the controller disconnected, looked again, and latched."""
+    is_soon = following.time_s - trip.time_s <= SECOND_LOOK_S
+    return is_soon and trip.ended_s == following.time_s and following.cause == trip.cause
 
 
 class TripWatch:
@@ -33,10 +44,11 @@ class TripWatch:
             trips = trips_of(self._look.store, self._look.site)
             listed = {trip.id for trip in trips}
             for trip, following in zip_longest(trips, trips[1:]):
-                if trip.id in news:
+                next_is_news = following is not None and following.id in news
+                if trip.id in news and not (next_is_news and _is_confirmed_by(trip, following)):
                     self._take_new(trip, listed)
                 if trip.ended_s is not None:
-                    self._take_end(trip, trip.ended_s, quietly=bool(following and following.id in news))
+                    self._take_end(trip, trip.ended_s, quietly=next_is_news)
             told.standing = [each for each in told.standing if not each.id or each.id in listed]
         self._watch_live_values()
         self._look.is_waiting |= bool(told.seen_live)

@@ -231,6 +231,12 @@ class Store:
         query = f"SELECT running_s {_OF_ORIGIN} AND start_s BETWEEN ? AND ? ORDER BY start_s DESC LIMIT 1"
         return next((row[0] for row in self._all(query, site, TELEMETRY, from_s, to_s)), None)
 
+    def least_load_w(self, site: str, from_s: float, to_s: float) -> float | None:
+        """The consumers' lowest mean power, of the records in this time that had supply throughout."""
+        query = f"SELECT min(3600 * consumer_wh / seconds) {_OF_ORIGIN} AND start_s BETWEEN ? AND ?"
+        query += " AND seconds > 0 AND running_s >= 0.99 * seconds"
+        return self._all(query, site, TELEMETRY, from_s, to_s)[0][0]
+
     def has_change(self, site: str, from_s: float, to_s: float) -> bool:
         """Whether a trip or a new state has a date in this time."""
         query = f"{_EVENTS} AND kind IN ('trip', 'state') AND unplaced = 0 AND time_s > ? AND time_s < ?"

@@ -146,6 +146,7 @@ def test_a_backup_of_version_0_2_keeps_what_was_told_and_what_waits(tmp_path, lo
 
 def test_a_latch_that_shows_before_its_event_comes_is_one_alert(site):
     site(0, {"state": "recovering", "trip": "ballast_hot"}, "trip ballast_hot")
+    site(10, None)
     (told,) = (
         site(20, LATCHED) + site(22, None, "cleared ballast_hot", "trip ballast_hot") + site(40, LATCHED)
     )
@@ -155,6 +156,7 @@ def test_a_latch_that_shows_before_its_event_comes_is_one_alert(site):
 def test_the_end_of_a_trip_is_not_told_while_the_next_trip_is_on_its_way(tmp_path, site, look):
     """The controller disconnects, looks again, and then latches."""
     site(0, {"state": "recovering", "trip": "ballast_hot"}, "trip ballast_hot")
+    site(10, None)
     look(tmp_path / "clock", 20)
     deliver(tmp_path / "db", "a", "event", event("r.15", LOOKS_FROM_S + 20, "cleared", "ballast_hot"))
     assert look(tmp_path / "db", 20.1) == []
@@ -180,3 +182,37 @@ def test_after_a_restore_the_same_trip_again_is_told_and_listed(tmp_path, site, 
     with Store(db) as store:
         assert [trip.ended_s is None for trip in trips_of(store, "a")] == [False, True]
         assert [each.kind for each in store.events("a", 9)] == ["trip", "trip"]
+
+
+def test_a_fault_that_latches_on_its_second_look_is_one_alert(site):
+    retrying = {"state": "recovering", "trip": "ballast_hot"}
+    assert site(0, retrying, "trip ballast_hot", "state recovering") == []
+    (told,) = site(3, LATCHED, "cleared ballast_hot", "trip ballast_hot", "state tripped") + site(20, LATCHED)
+    assert told.endswith("Dark until it is reset.")
+
+
+def test_one_that_does_not_latch_is_told_within_ten_seconds(site):
+    retrying = {"state": "recovering", "trip": "ballast_hot"}
+    (told,) = site(0, retrying, "trip ballast_hot", "state recovering") + site(9, retrying)
+    assert "TRIP" in told and "reset" not in told
+
+
+@pytest.mark.parametrize(
+    ("earlier_kw", "is_told"),
+    [([6, 4, 5], True), ([6, 0, 4, 5], True), ([0, 0, 5, 0], False), ([6, 4], False), ([0.4] * 3, False)],
+)
+def test_a_village_that_takes_nothing_is_probably_dark_if_it_usually_takes_power(
+    tmp_path, site, earlier_kw, is_told
+):
+    for day, kilowatts in enumerate(earlier_kw, 1):
+        record = energy(LOOKS_FROM_S - day * 86_400, 60, generated_wh=3000 * kilowatts / 120)
+        deliver(tmp_path / "db", "a", "energy", record)  # two thirds of it went to consumers
+    open_breaker = RUNNING | {"consumer_kw": 0.02}
+    assert site(0, RUNNING) + site(60, open_breaker) + site(350, open_breaker) == []
+    told = site(370, open_breaker) + site(900, open_breaker) + site(1200, RUNNING)
+    expected = [
+        "a: PROBABLY DARK since 2026-03-01 01:01. The plant runs with no load; "
+        f"{sorted(earlier_kw)[1]:.1f} kW or more is usual. Check the breakers and the line.",
+        "a: Supply is back since 2026-03-01 01:20.",
+    ]
+    assert told == (expected if is_told else [])
