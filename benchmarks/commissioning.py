@@ -38,18 +38,16 @@ SPARE_S = 12.0  # before each thing that the technician does by the clock
 
 
 def sound(*names):
-    """Each site as its file has it, and with every wire of its drawings."""
+    """A name that ends in + has every wire of its drawings, and not only those that its file states."""
     failed = 0
     for name in names or (*shipped.names("sites"), *shipped.names("examples")):
-        for site in (load_site(name), as_drawn(load_site(name))):
-            model = Model(site)
-            record = rehearse(site, model)
-            inertia = record.offers.get("generator.inertia_kg_m2", 0.0) / site.inertia_kg_m2
-            figures = (
-                f"peak speed {model.peak_speed:.2f}, inertia {inertia:.2f}, {model.access.clock():.0f} s"
-            )
-            print(f"{site.name}: passed {record.passed}, {figures}", *named(record), flush=True)
-            failed += not record.passed
+        site = as_drawn(load_site(name[:-1])) if name.endswith("+") else load_site(name)
+        model = Model(site)
+        record = rehearse(site, model)
+        inertia = record.offers.get("generator.inertia_kg_m2", 0.0) / site.inertia_kg_m2
+        figures = f"peak speed {model.peak_speed:.2f}, inertia {inertia:.2f}, {model.access.clock():.0f} s"
+        print(f"{name}: passed {record.passed}, {figures}", *named(record), flush=True)
+        failed += not record.passed
     return failed
 
 

@@ -286,6 +286,11 @@ def of_devices(site, references):
     for pair in combinations([name for name in plan.sensors if name in FIELDS], 2):
         parts = map(references.sensor, pair)
         yield mistake(f"sensors {pair}", with_signals_swapped(site, *pair), "swapped", parts)
+    transformers = (references.generator_transformers, references.village_transformers)
+    for name, part in zip(plan.meters, transformers, strict=True):
+        built = with_devices(site, **{name: {"ratio": 20.0}})  # it shows the secondary's current
+        unset = mistake(f"ratio of {name} not set", built, "ratio", [part])
+        yield unset._replace(phases=counted(*range(site.generator.legs)))
     for name in plan.nodes:
         built = with_devices(site, **{name: {"unit": 14}})
         yield mistake(f"address of {name}", built, "wrong_address", [references.devices[name]])

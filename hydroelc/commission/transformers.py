@@ -12,7 +12,7 @@ from hydroelc.commission.references import References
 from hydroelc.language import _, number
 
 TOLERANCE = 0.2  # of a ratio; heaters and the estimate of the load are good to about a tenth
-_DEAD = 0.005
+DEAD = 0.005  # of the true current; a meter whose ratio is not set may show a hundredth
 _SOME = 0.25  # of a load; an input of another phase reads half of it
 _HALF = (0.33, 0.7)  # of the usual reading, for a transformer on another of three phases
 
@@ -42,7 +42,7 @@ def from_all_phases(shares: list[float], sizes: list[float] | None = None) -> li
     """With an even load. `shares` are the powers over the true one, and `sizes` likewise the currents."""
     phases = len(shares)
     largest = max(map(abs, shares))
-    if phases < 3 or largest < _DEAD:
+    if phases < 3 or largest < DEAD:
         return [Input(phase, share) for phase, share in enumerate(shares)]
     usual = largest if abs(largest - 1) < TOLERANCE or min(shares) < 0 < max(shares) else 1.0
     halves = [
@@ -64,7 +64,7 @@ def from_all_phases(shares: list[float], sizes: list[float] | None = None) -> li
 def findings_of(part: str, inputs: dict[int, Input], key: str) -> list[Finding]:
     """`key` is where the site file has their ratio."""
     findings = []
-    live = {phase + 1: each for phase, each in sorted(inputs.items()) if abs(each.gain) > _DEAD}
+    live = {phase + 1: each for phase, each in sorted(inputs.items()) if abs(each.gain) > DEAD}
     if dead := tuple(phase + 1 for phase in sorted(inputs) if phase + 1 not in live):
         text = _(
             "The current transformer on {phases} gives no signal. "

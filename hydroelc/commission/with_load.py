@@ -7,6 +7,7 @@ without the transformers that are under test.
 from math import atan2, degrees
 from statistics import fmean
 
+from firmware_py.core.protection import FIT, TABLE
 from firmware_py.core.signals import RUNNING
 from hil.setup.link_table import timing_of
 from hil.setup.wiring import peaks_of
@@ -30,6 +31,7 @@ _LEAST_LOAD_SHARE = 0.15  # of the load that was asked for
 _EVEN = 0.25  # the least that each input reads of an even load, against the largest
 _MEASURE_S = 2.0
 _TOO_SLOW = 0.93
+_NO_BALLAST = 0.03  # with more left, a dip is only the answer to a transformer that is wired wrongly
 _WORTH_OFFERING = 0.02
 _LEAST_TRIM_DEG, _MOST_TRIM_DEG = 0.5, 10.0
 _LATE = 1.6  # a measured delay this far over the expected one is more than polling explains
@@ -132,14 +134,14 @@ class WithTestLoad(Steps):
             self.have_done(Task.SET_TEST_LOAD, text, wanted / phases, source + 1)
             load, powers = self._switch_load(source, wanted / phases)
             sizes = sorted(map(abs, powers))
-            is_seen = sizes[-1] > _LEAST_LOAD_SHARE * load
+            is_seen = sizes[-1] > phases * transformers.DEAD * load
             is_on_all_phases = phases > 1 and sizes[0] > _EVEN * sizes[-1]
             if is_seen and is_on_all_phases:
                 inputs = dict(enumerate(transformers.from_all_phases([each / load for each in powers])))
                 self._load_ratios.clear()
                 break
             phase, found = transformers.from_one_phase(powers, phases * load, source)
-            if abs(found.gain) > _LEAST_LOAD_SHARE / 10:
+            if abs(found.gain) > transformers.DEAD:
                 inputs[phase] = found
         self.have_done(Task.SET_TEST_LOAD, _("Open Q2, and take the test load away."))
         inputs = {phase: inputs.get(phase, Input(phase, 0.0)) for phase in range(phases)}
@@ -152,20 +154,25 @@ class WithTestLoad(Steps):
 
     def _settled(self) -> Means:
         plant = self.plant
-        too_large = plant.wait(1.5 + 5 * self.settings.reset_s, self._gives_way)
-        if too_large:
+        if plant.wait(1.5 + 5 * self.settings.reset_s, self._gives_way):
             plant.order(feeders=0)
-            text = _(
-                "The test load is too large for this flow, or has a short. Use the size that is asked for."
-            )
-            raise StepError(Finding(self.references.driven_by("feeder_1"), "test_load", text))
+            raise StepError(self._why_it_gave_way())
         return plant.measure(_MEASURE_S)
 
     def _gives_way(self) -> bool:
         plant = self.plant
         self._water.watch()
         speed = fmean(plant.reading.voltage) if self.settings.induction else plant.reading.frequency
-        return bool(plant.orders["feeders"]) and (plant.state != RUNNING or speed < _TOO_SLOW)
+        overloaded = speed < _TOO_SLOW and plant.reading.ballast_power < _NO_BALLAST
+        return bool(plant.orders["feeders"]) and (plant.state != RUNNING or overloaded)
+
+    def _why_it_gave_way(self) -> Finding:
+        """A load can make the supply unfit. Any other trip has a cause of its own."""
+        rule = TABLE[self.plant.cause - 1] if self.plant.cause else None
+        if rule and rule.denies != FIT:
+            return self._water.finding_of(rule.cause)
+        text = _("The test load is too large for this flow, or has a short. Use the size that is asked for.")
+        return Finding(self.references.driven_by("feeder_1"), "test_load", text)
 
     def _switch_load(self, source: int, wanted: float) -> tuple[float, list[float]]:
         """The load's true power, and what each input makes of it."""
