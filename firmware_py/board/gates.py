@@ -34,20 +34,29 @@ _SHORTEST_GATE = const(1)  # a gate no longer than this is not fired
 _CHOPPER_TICKS = const(2)  # in a period; zero for triacs
 _GONE_TICKS = const(3)  # of the half cycle when a triac's word starts, plus _GONE_BIAS
 _SPARE_TICKS = const(4)  # by which a triac's word ends sooner than it must
+_END = const(5)  # the tick at which the newest word ends, and its leg interrupts
 _GONE_BIAS = const(1024)
+_APART_TICKS = const(14)  # between the interrupts of split phase; one of them takes less
+_LEAST_END = const(_APART_TICKS + 2 * _EXTRA_TICKS)  # that leaves room to end before it
 
 
-def timing_for(banks: int, chopped: bool, lag_us: int, spare_us: int = 0) -> "array[int]":
-    """A triac's word starts `lag_us` after the crossing, and ends `spare_us` sooner than it must."""
+def timing_for(banks: int, chopped: bool, lag_us: int, ends_first: bool = False) -> "array[int]":
+    """A triac's word starts `lag_us` after the crossing. On split phase, one leg `ends_first`."""
     if chopped:
-        return array("i", [banks, 3 * ONE // layout.PWM_TICKS, layout.PWM_TICKS, _GONE_BIAS, 0])
+        return array("i", [banks, 3 * ONE // layout.PWM_TICKS, layout.PWM_TICKS, _GONE_BIAS, 0, 0])
     gone = (lag_us + layout.TRIAC_START_US) // _TRIAC_TICK_US
-    return array("i", [banks, int(_LEAST_FIRED * ONE), 0, _GONE_BIAS + gone, spare_us // _TRIAC_TICK_US])
+    spare = _APART_TICKS if ends_first else 0
+    return array("i", [banks, int(_LEAST_FIRED * ONE), 0, _GONE_BIAS + gone, spare, 0])
 
 
 @micropython.viper
-def write_word(gates: ptr32, timing: ptr32, half_cycle_us: int, target: ptr32):  # type: ignore[no-untyped-def]
-    """For one leg's banks. Two may be partly on: the one that regulates, and any dead ones being probed."""
+def write_word(gates: ptr32, timing: ptr32, half_cycle_us: int, target: ptr32, twin: ptr32):  # type: ignore[no-untyped-def]
+    """For one leg's banks. Two may be partly on: the one that regulates, and any dead ones being probed.
+
+    A word ends with its later firing, and its leg then interrupts. The legs of split phase cross together, so
+    each keeps that moment apart from its twin's, or one would wait for the other. `twin` is the other leg's
+    timing there, and elsewhere the leg's own.
+    """
     period = timing[_CHOPPER_TICKS]
     gone = timing[_GONE_TICKS] - _GONE_BIAS
     last = period - 2 * _EXTRA_TICKS
@@ -86,6 +95,13 @@ def write_word(gates: ptr32, timing: ptr32, half_cycle_us: int, target: ptr32): 
                 late |= bit
                 second = tick
         bank += 1
+    apart = twin[_SPARE_TICKS] - timing[_SPARE_TICKS]  # in the direction that this leg gives way
+    distance = second - twin[_END]
+    if apart and distance < _APART_TICKS and distance > 0 - _APART_TICKS and twin[_END] > _LEAST_END:
+        second = twin[_END] + apart
+        if second > last:
+            second = last
+    timing[_END] = second
     if first > second - _EXTRA_TICKS:
         first = second - _EXTRA_TICKS
     word = (full | early | late) ^ _NO_BANKS
@@ -148,5 +164,5 @@ def word_for(gates: list[float], timing: "array[int]", half_cycle_us: int) -> in
     """`write_word` from shares of a half cycle, outside an interrupt."""
     word = array("I", [0])
     whole_gates = array("i", [round(ONE * gate) for gate in gates])
-    write_word(whole_gates, timing, half_cycle_us, word)
+    write_word(whole_gates, timing, half_cycle_us, word, timing)
     return word[0]

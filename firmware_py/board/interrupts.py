@@ -45,7 +45,6 @@ _EDGE_COUNTS = const(0x3FFFFFFF)
 _ROW = const(_MOST_BANKS)
 _KEPT = const(3)  # gate words for each leg: one waits, and the supervisor's sample lies within the other two
 _KEPT_BURSTS = const(2)
-_SPLIT_PHASE_SPARE_US = 192  # its legs cross together, so the second interrupts this much before the first
 _RAN = const(3 * _KEPT * _ROW)  # after three legs' duties: 1 for each leg whose interrupt has come
 
 
@@ -107,8 +106,8 @@ class _Leg:
         memory = memoryview(owner.memory)
         first = MOST_BANKS * leg
         gates = memory[GATES + first + owner.banks - wiring["gate_banks"] :]
-        spare_us = leg * _SPLIT_PHASE_SPARE_US if owner.legs == 2 else 0
-        timing = timing_for(wiring["gate_banks"], wiring["chopped"], wiring["crossing_lag_us"], spare_us)
+        timing = owner.timings[leg]
+        twin = owner.timings[1 - leg] if owner.legs == 2 else timing
         wave_timing = timing_for(wiring["gate_banks"], wiring["chopped"], 0)
         searched = (leg, leg + 1)  # the legs whose patterns this interrupt looks for, as a range
         if owner.legs == 2:  # the first leg's interrupt is due as the second's ends
@@ -117,7 +116,7 @@ class _Leg:
             (owner, chip.edges, chip.edges_left, chip.timed_by_wave),
             (conductance, chip.samples, chip.samples_left, zeros[3 * leg :], scale, floor),
             (take_in, balance, fill, owner.memory, owner.legs, leg),
-            (write_word, gates, timing, chip.gate_fifos[leg], memory[DUTIES + first :]),
+            (write_word, gates, timing, twin, chip.gate_fifos[leg], memory[DUTIES + first :]),
             (follow_wave, zeros, wave_weights(leg, owner.legs), wave_timing),
             (find_pattern, searched[0], searched[1]),
         )
@@ -128,7 +127,7 @@ class _Leg:
         owner, edges, edges_left, timed_by_wave = timer
         measure, samples, samples_left, zeros, scale, floor = sensor
         take, balance_legs, fill_banks, memory, legs, leg = law
-        write, gates, timing, fifo, duties = driver
+        write, gates, timing, twin, fifo, duties = driver
 
         plan = owner.plan
         seen = ptr32(plan)
@@ -148,12 +147,13 @@ class _Leg:
         if ptr32(timed_by_wave)[0] >> int(leg) & 1:
             follow, every_zero, weights, timing = without_comparator
             follow(samples, place, every_zero, weights, half_us, timing)
+            twin = timing
         place = (place & -_CHANNELS) + 3 * int(leg)
         consumers = int(measure(samples, place, half_us, zeros, scale, floor))
         smoothed_us = take(plan, memory, leg, _BIAS + consumers, period_us)
         balance_legs(plan, memory, legs, smoothed_us)
         fill_banks(plan, memory, leg)
-        write(gates, timing, half_us, fifo)
+        write(gates, timing, half_us, fifo, twin)
         _remember(duties, owner.history, leg)
         search, first, end = patterns
         for each in range(int(first), int(end)):
@@ -180,7 +180,11 @@ class Interrupts:
         self._kept = _KEPT_BURSTS if self._settings.drive == "burst" else _KEPT
         self._sums = array("i", [0] * (2 * _ROW))
         self._banks.fired_most = list(self._banks.fired)
-        timing = timing_for(wiring["gate_banks"], wiring["chopped"], wiring["crossing_lag_us"])
+        drive = (wiring["gate_banks"], wiring["chopped"], wiring["crossing_lag_us"])
+        self.timings = [timing_for(*drive) for _ in range(self.legs)]
+        if self.legs == 2:
+            self.timings[1] = timing_for(*drive, ends_first=True)
+        timing = timing_for(*drive)
         self._first_word = word_for([1.0] * wiring["gate_banks"], timing, self.plan[PERIOD_US] // 2)
         self._each = [_Leg(self, chip, leg, wiring) for leg in range(self.legs)]
 

@@ -73,3 +73,24 @@ def test_a_word_without_a_comparator_corrects_half_of_its_error(legs, leg, hertz
     word = gates.word_for([0.0], timing, half_us)
     word_us = layout.TRIAC_TICK_US * ((word >> 4 & 1023) + (word >> 18 & 1023) + 4 + layout.TRIAC_PULSE_TICKS)
     assert start_us + word_us == pytest.approx(0.94 * half_us + late_us / 2, abs=100)
+
+
+def end_of(word):
+    return (word >> 4 & 1023) + (word >> 18 & 1023) + 4
+
+
+@given(st.lists(st.tuples(st.integers(0, 1), st.floats(0.7, 1), st.floats(0, 0.3)), min_size=2, max_size=8))
+def test_the_legs_of_split_phase_never_interrupt_together(words):
+    """Two banks are partly on, and a word ends with the later one. An interrupt takes 190 us."""
+    timings = [gates.timing_for(2, False, 360), gates.timing_for(2, False, 360, ends_first=True)]
+    ends = {}
+    for leg, early, late in words:
+        word, alone = [0], [0]
+        shares = [round(fast_path.ONE * early), round(fast_path.ONE * late)]
+        gates.write_word(shares, timings[leg], 8333, word, timings[1 - leg])
+        own = gates.timing_for(2, False, 360, ends_first=bool(leg))
+        gates.write_word(shares, own, 8333, alone, own)
+        ends[leg] = end_of(word[0])
+        assert abs(ends[leg] - end_of(alone[0])) * layout.TRIAC_TICK_US < 450
+        if len(ends) == 2:
+            assert abs(ends[0] - ends[1]) * layout.TRIAC_TICK_US > 190
