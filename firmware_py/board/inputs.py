@@ -1,8 +1,10 @@
 """Turns the ring of raw counts into the core's sample, with the site's calibration.
 
-Power is the mean of v i. Reactive power follows from the same mean with v taken an angle a earlier:
+Power is the mean of v i. Reactive power is that of the fundamentals, from a Fourier sum over the half cycle:
 
-    mean(v(t - a) i) = P cos a + Q sin a
+    Q = 2 (mean(v sin a) mean(i cos a) - mean(v cos a) mean(i sin a))      a is the angle back in time
+
+That leaves out the odd harmonics of rectifiers, which no capacitor step could supply.
 
 A current transformer's output leads by a small angle d. The true powers are then
 
@@ -13,7 +15,18 @@ from array import array
 from math import acos, cos, pi, radians, sin, sqrt
 
 from firmware_py.board.layout import CHANNELS, COUNTS, FIRST_BANK, FRAME_US, FRAMES, SENSOR_CHANNELS
-from firmware_py.board.sums import DELAY, NEWEST, SIXTEENTHS, WHOLE, ZEROS, add_counts, add_phase
+from firmware_py.board.sums import (
+    COSINE,
+    CROSS_SCALE,
+    NEWEST,
+    SINE,
+    SIXTEENTHS,
+    TURN_ONE,
+    WHOLE,
+    ZEROS,
+    add_counts,
+    add_phase,
+)
 from firmware_py.core.firing import power_share
 from firmware_py.core.settings import Settings
 from firmware_py.core.signals import Sample
@@ -84,38 +97,35 @@ class Inputs:
             most = max(most, self._ring[place])
         return (least + most) * _FINE // 2
 
-    def measure(
-        self, place: int, ago_us: int, half_cycle_us: int, in_step: bool, is_late: bool = False
-    ) -> None:
+    def measure(self, place: int, ago_us: int, half_cycle_us: int, in_step: bool) -> None:
         """Fill `sample` from the half cycle that ended `ago_us` before the ring reached `place`.
 
-        `in_step` says that `half_cycle_us` is the wave's own. `is_late` leaves out the slow sensors.
+        `in_step` says that `half_cycle_us` is the wave's own. A late sample leaves out the slow sensors.
         """
         if place == self._place:
             return  # the converter has stopped, which the core tells from values that stand still
         self._place = place
         end = min(place, place + CHANNELS // 2 - ago_us * CHANNELS // FRAME_US)
         sixteenths = 16 * half_cycle_us // FRAME_US  # of a frame, in the half cycle
-        delay_frames = sixteenths >> 6  # a quarter of it
         window = self.window
         window[NEWEST] = (end // CHANNELS - 1) % FRAMES * CHANNELS
         window[WHOLE] = sixteenths >> 4
         window[SIXTEENTHS] = sixteenths & 15
-        window[DELAY] = delay_frames * CHANNELS
         share = 16 / sixteenths  # of one frame in the mean
-        self._measure_phases(share, pi * delay_frames * share)
+        window[COSINE] = round(TURN_ONE * cos(pi * share))
+        window[SINE] = round(TURN_ONE * sin(pi * share))
+        self._measure_phases(share)
         self._measure_banks(share / 16)
-        if is_late:
+        if self.sample.is_late:
             return
         self._measure_sensors(sixteenths)
         if in_step:
             self._follow_zero(sixteenths)
 
-    def _measure_phases(self, share: float, angle: float) -> None:
+    def _measure_phases(self, share: float) -> None:
         sample = self.sample
         sums = self._sums
-        cos_angle = cos(angle)
-        sin_angle = sin(angle)
+        cross_share = 2 * CROSS_SCALE * share
         total_reactive = 0.0
         phase = 0
         for voltage_gain, current_gain, power_gain in self._gains:
@@ -124,7 +134,7 @@ class Inputs:
             sample.current[phase] = sqrt(sums[1] * share) * current_gain
             scale = share * power_gain
             power = sums[2] * scale
-            reactive = (sums[3] * scale - power * cos_angle) / sin_angle
+            reactive = sums[3] * scale * cross_share
             if self._sin_lead:
                 true_power = power * self._cos_lead - reactive * self._sin_lead
                 reactive = reactive * self._cos_lead + power * self._sin_lead

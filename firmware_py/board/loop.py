@@ -74,7 +74,6 @@ class Loop:
         self._shifted_us = 0  # for this long a half cycle still has samples from before a repair of the scan
         self._free_after_collection = 0  # bytes of the heap
         self._free = 0  # and an estimate of those that are free now
-        self._is_late = False  # a collection has made the next step late
         self._save_due = False
         self._job: Callable[[], None] | None = None  # the slow one that is due
 
@@ -128,6 +127,7 @@ class Loop:
         self._sampled_us = sample.now_us
         self._measure(step_us)
         station.half_cycle(sample, False)
+        sample.is_late = False
         step_ms = min((step_us + 500) // 1000, _LONGEST_PRESS_MS)
         self._drivers.lamp = self._button.step(chip.button_pressed(), step_ms)
         first_leg_is_silent = self._comparators.silent & 1
@@ -151,13 +151,11 @@ class Loop:
         self._interrupts.tell_what_fired()
         if chip.restore_scan_order():
             self._history.count_scan_repair()
-            # Reactive power looks a quarter of a half cycle further back.
-            self._shifted_us = ago_us + 3 * half_cycles.half_cycle_us // 2
+            self._shifted_us = ago_us + 3 * half_cycles.half_cycle_us // 2  # the speed may fall meanwhile
         elif self._shifted_us > 0:
             self._shifted_us -= step_us
         if self._shifted_us <= 0:
-            self._inputs.measure(place, ago_us, half_cycles.half_cycle_us, half_cycles.in_step, self._is_late)
-        self._is_late = False
+            self._inputs.measure(place, ago_us, half_cycles.half_cycle_us, half_cycles.in_step)
         self._wave.measure(place, now_us, sample)
         self._comparators.check(sample, step_us, station.sensing.crossings.period_us)
         self._history.crossings_lost = sample.crossings_lost
@@ -193,6 +191,7 @@ class Loop:
         if ticks_between(self._chip.ticks_us(), self._applied_us) > _MASTERS_TIMEOUT_US:
             self._port.forget()
         self._job = None
+        self._inputs.sample.is_late = True
         self._save_due = False
         self._free -= _SAVE_GARBAGE
 
@@ -207,7 +206,7 @@ class Loop:
 
     def _collect(self) -> None:
         gc.collect()
-        self._is_late = True
+        self._inputs.sample.is_late = True
         self._job = None
         self._free = self._free_after_collection
         self.collections = (self.collections + 1) & _COUNT_MASK

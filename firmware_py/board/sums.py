@@ -2,12 +2,21 @@
 
 from firmware_py.core.viper import const, micropython, ptr16, ptr32
 
-# The window: its newest frame's place, its whole frames, the sixteenths of one more, and a delay in places.
-NEWEST = const(0)
-WHOLE = const(1)
-SIXTEENTHS = const(2)
-DELAY = const(3)
-ZEROS = const(4)  # then each input's count at zero
+# Places in a window, which describes the half cycle to sum over.
+NEWEST = const(0)  # its newest frame's place in the ring
+WHOLE = const(1)  # its whole frames
+SIXTEENTHS = const(2)  # of one more frame
+COSINE = const(3)  # of the wave's angle from one frame to the next, times TURN_ONE
+SINE = const(4)
+ZEROS = const(5)  # then each input's count at zero
+
+_TURN_BITS = const(15)
+TURN_ONE = const(1 << _TURN_BITS)
+_TURN_HALF = const(1 << _TURN_BITS - 1)
+# Bits are dropped from each term of a phasor and from its sum, which leaves it in units of four counts.
+_TERM_BITS = const(10)
+_PHASOR_BITS = const(4 + _TURN_BITS - _TERM_BITS + 2)
+CROSS_SCALE = const(4 * 4)
 
 _LAST_PLACE = const(4095)  # layout.FRAMES * layout.CHANNELS - 1; viper wants constants of its own module
 _CHANNELS = const(16)
@@ -22,17 +31,24 @@ _MOST_CONDUCTANCE = const(16 << 2 * _HALF_BITS)
 
 @micropython.viper
 def add_phase(ring: ptr16, window: ptr32, channel: int, sums: ptr32):  # type: ignore[no-untyped-def]
-    """Sums v v, g g, v i and (earlier v) i, with i the consumers' current and g the generator's."""
+    """Sums v v, g g and v i, with i the consumers' current and g the generator's.
+
+    The fourth result is the cross product of the sums of v and of i, each times a turning unit phasor.
+    """
     place = window[NEWEST] + channel
     left = window[WHOLE]
-    delay = window[DELAY]
     zero_v = window[ZEROS + channel]
     zero_i = window[ZEROS + channel + 1]
     zero_g = window[ZEROS + channel + 2]
     voltage = 0
     current = 0
     power = 0
-    delayed = 0
+    cosine = TURN_ONE
+    sine = 0
+    v_cosine = 0
+    v_sine = 0
+    i_cosine = 0
+    i_sine = 0
     weight = 16
     while left >= 0:
         if left == 0:
@@ -43,13 +59,21 @@ def add_phase(ring: ptr16, window: ptr32, channel: int, sums: ptr32):  # type: i
         voltage += v * v * weight >> 4
         current += g * g * weight >> 4
         power += v * i >> 4
-        delayed += (ring[(place - delay) & _LAST_PLACE] - zero_v) * i >> 4
+        v *= weight
+        v_cosine += v * cosine >> _TERM_BITS
+        v_sine += v * sine >> _TERM_BITS
+        i_cosine += i * cosine >> _TERM_BITS
+        i_sine += i * sine >> _TERM_BITS
+        turned = (cosine * window[COSINE] - sine * window[SINE] + _TURN_HALF) >> _TURN_BITS
+        sine = (sine * window[COSINE] + cosine * window[SINE] + _TURN_HALF) >> _TURN_BITS
+        cosine = turned
         place = (place - _CHANNELS) & _LAST_PLACE
         left -= 1
     sums[0] = voltage
     sums[1] = current
     sums[2] = power
-    sums[3] = delayed
+    cross = (v_sine >> _PHASOR_BITS) * (i_cosine >> _PHASOR_BITS)
+    sums[3] = cross - (v_cosine >> _PHASOR_BITS) * (i_sine >> _PHASOR_BITS)
 
 
 @micropython.viper

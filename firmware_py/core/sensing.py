@@ -89,6 +89,7 @@ class Sensing:
             reading.ballast_power = sum(sample.bank_power)
             self._judge_banks(sample.bank_power, fired, fired_most, sum(sample.voltage) / len(sample.voltage))
         self._read_water(sample)
+        reading.is_late = sample.is_late
         return reading
 
     def forget_bank_faults(self) -> None:

@@ -47,6 +47,7 @@ class Sample:
         self.tank_c = 20.0
         self.chain_open = False  # the panel's safety chain has tripped
         self.battery_v = 0.0  # 0 without a sensor
+        self.is_late = False  # the processor was kept away, so protection has waited longer than usual
 
 
 class Reading:
@@ -76,6 +77,7 @@ class Reading:
         self.device_lost = False  # a bought device has just stopped answering
         self.implausible = False  # the electrical values are the last good ones
         self.sensor_fault = False  # so is the opening, level, head or temperature
+        self.is_late = False
 
 
 class Outputs:

@@ -120,3 +120,15 @@ def test_a_transformers_lead_is_taken_out_and_the_battery_is_read():
     sample = inputs.sample
     assert (sample.consumer_power[0], sample.consumer_reactive) == pytest.approx((0.8, 0.6), abs=0.003)
     assert sample.battery_v == pytest.approx(27)
+
+
+@pytest.mark.parametrize("hertz", [35.0, 50.0, 63.7])
+def test_harmonics_are_no_part_of_the_reactive_power(hertz):
+    angles = 1 + 2 * np.pi * hertz * 200e-6 * np.arange(256)
+    ring = np.full((256, 16), 2048.0)
+    ring[:, 0] += 1000 * np.sin(angles) + 100 * np.sin(3 * angles) + 60 * np.sin(5 * angles)
+    ring[:, 1] += 1000 * np.sin(angles - np.arccos(0.8)) + 300 * np.cos(3 * angles) - 200 * np.sin(5 * angles)
+    wiring = {"gains": [sqrt(2) / 1000] * 16, "sensors": {}}
+    inputs = Inputs(np.rint(ring).astype(int).ravel().tolist(), Settings({"phases": 1}), wiring)
+    inputs.measure(0, 0, round(5e5 / hertz), False)
+    assert inputs.sample.consumer_reactive == pytest.approx(0.6, abs=0.003)

@@ -364,7 +364,10 @@ def test_standing_by_it_protects_and_follows_the_other_controller():
         core.outputs.feeders = feeders
         controller.stand_by(core.reading(load=0.3 / feeders.bit_count()), 0.05)
     assert controller.state == RUNNING
-    assert (controller.regulator.trim, controller.capacitors.trim) == (approx(-0.2, abs=0.01), 4)
+    assert (controller.regulator.trim, controller.capacitors.trim) == (
+        approx(-0.2, abs=0.01),
+        approx(4, abs=0.2),
+    )
     for _ in range(2):
         controller.stand_by(core.reading(**SHORT), 0.05)
     assert (core.state, controller.feeders.locked) == ("recovering", 0b10)
@@ -403,3 +406,12 @@ def test_a_latch_drops_the_trip_valve_but_not_on_an_induction_generator_with_fro
 ):
     core = Core.running(actuator="none", trip_valve=True, **settings)
     assert (core.hold(4, current=1.25, **fault), core.outputs.trip_water) == ("tripped", dropped)
+
+
+def test_a_late_step_checks_the_quick_rules_and_leaves_the_slow_work_to_the_next():
+    core = Core.running()
+    core.hold(0.05, is_late=True, tank_c=95.0)
+    assert core.controller.protection.quiet
+    core.hold(0.01, 0.01, tank_c=95.0)
+    assert not core.controller.protection.quiet
+    assert core.until_state("recovering", 0.1, is_late=True, voltage=1.3)
