@@ -1,9 +1,7 @@
 """Capacitor steps on contactors, which are slow, wear out, and must wait for each step to discharge.
 
-    need = nominal + the load's share + reactive load + trim           all in steps
-
-The trim is what the frequency has shown that sum to be wrong by, so it cannot wind up while a step is locked
-out. An error must last for a time that falls with its size: so a small motor starts before anything moves.
+The need is that of `capacitors.py`, whose trim cannot wind up while a step is locked out. An error must last
+for a time that falls with its size: so a small motor starts before anything moves.
 
 Opening a step loses it for a while, and leaves gaps among the sums that the others can make. So each choice
 is weighed by its error, and by how near it can still come if the load goes back, or goes altogether.
@@ -38,6 +36,8 @@ _STEADY_VOLTAGE = 0.015
 _EXCITED = 0.5
 _BUILT_UP = 0.9
 _WEAK_FLUX = 0.93
+_HANGING_S = 1.0  # too fast and too low in voltage for longer than a build-up or a small motor's start
+_HANGING_SHARE = 0.4
 _SHIFT_FROM = 0.02  # the ballast lets the frequency follow a larger error
 _SHED_FREQUENCY = 1.145  # a feeder goes just before `over_frequency` would take them all
 _SOONER_IN_A_SAG = 0.3  # the machine then gives less power, and so gains speed
@@ -66,13 +66,14 @@ def _gap(free: int, wanted: int) -> int:
 class ContactorSteps(Capacitors):
     """The frequency control of an induction generator whose steps have contactors."""
 
-    load_lag_s = 1.5  # the ballast swings for a second after each change
     high_voltage = 1.25  # the ballast deals with less, and needs no lock-out
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._timer = 0.0  # an inverse-time delay: the steps change when it reaches 1
         self._moving_s = 0.0  # what is left of the last change
+        self._urgent = False  # the lack of steps is about to trip the plant
+        self._weak_s = 0.0  # for which the machine has been too fast and too low in voltage
         self._opening = 0  # bit mask of the steps that open after the overlap
         self._usual = float(settings.capacitor_nominal_steps)  # the need of the last seconds of supply
         self._wear = 0  # changes beyond the pace that the contactors last at
@@ -82,14 +83,16 @@ class ContactorSteps(Capacitors):
     def waiting(self) -> bool:
         """Feeders close one by one, so the need passes through every value up to the usual one."""
         settings = self._settings
-        charged = self.lockout.charged & settings.capacitor_most_steps
-        if not charged:
+        if not self.lockout.charged & settings.capacitor_most_steps:
             return False
-        free = settings.capacitor_most_steps & ~charged
         nominal = settings.capacitor_nominal_steps
         usual = int(self._usual)
-        gap = max(_gap(free, nominal), _gap(free, (nominal + usual) // 2), _gap(free, usual))
-        return gap * settings.frequency_per_step > _LARGE_ERROR
+        return any(self._out_of_reach(need) for need in (nominal, (nominal + usual) // 2, usual))
+
+    def _out_of_reach(self, need: int) -> bool:
+        """No choice of the steps that may close comes near it."""
+        free = self._settings.capacitor_most_steps & ~self.lockout.charged
+        return _gap(free, need) * self._settings.frequency_per_step > _LARGE_ERROR
 
     def age(self, outputs: Outputs, step_s: float) -> None:
         self.lockout.follow(outputs, step_s)
@@ -110,6 +113,7 @@ class ContactorSteps(Capacitors):
 
     def switch(self, reading: Reading, regulator: Regulator, step_s: float, outputs: Outputs) -> None:
         need = self._need(reading, regulator, step_s, outputs)
+        self.too_few = self._urgent and self._out_of_reach(round(need))
         if self._moving_s > 0.0:
             self._moving_s -= step_s
             if self._moving_s < _MOVING_S - _OVERLAP_S:
@@ -119,7 +123,8 @@ class ContactorSteps(Capacitors):
         closed = outputs.capacitor_steps
         error = abs(need - closed) * self._settings.frequency_per_step
         self._timer = max(self._timer + self._timer_rate(error, outputs) * step_s, 0.0)
-        if self._timer < 1.0:
+        may_wait = self.too_few or not self._urgent
+        if self._timer < 1.0 and may_wait:
             return
         self._timer = 0.0
         chosen = self._choose(outputs, need, self._settings.capacitor_most_steps)
@@ -134,21 +139,31 @@ class ContactorSteps(Capacitors):
         settings = self._settings
         voltage = regulator.voltage
         closed = outputs.capacitor_steps
-        least_voltage = _EXCITED if outputs.feeders else _BUILT_UP
+        fast_and_weak = _EXCITED < voltage < _WEAK_FLUX and reading.frequency > 1 + _LARGE_ERROR
+        steps_are_in = closed >= settings.capacitor_nominal_steps and self._moving_s <= 0.0
+        self._weak_s = self._weak_s + step_s if fast_and_weak and steps_are_in else 0.0
+        hanging = self._weak_s > _HANGING_S
+        least_voltage = _EXCITED if outputs.feeders or hanging else _BUILT_UP
         if voltage < least_voltage:  # the readings say nothing of the need
             self._steady_s = 0.0
             self._allow_for(0.0, reading, regulator)
             return max(closed, settings.capacitor_nominal_steps)
         need = self._predict(reading, regulator, step_s) + self.trim
         # Far from the need, the frequency no longer goes in proportion to the steps.
-        near = abs(clamp(need, 0, settings.capacitor_most_steps) - closed) * settings.frequency_per_step
-        steady = abs(voltage - 1) < _STEADY_VOLTAGE and near < _LARGE_ERROR and reading.frequency
+        possible = clamp(need, 0, settings.capacitor_most_steps)
+        near = abs(possible - closed) * settings.frequency_per_step < _LARGE_ERROR
+        steady = abs(voltage - 1) < _STEADY_VOLTAGE and near and reading.frequency
         self._steady_s = min(self._steady_s + step_s, settings.reset_s) if steady else 0.0
         if self._steady_s >= settings.reset_s:
             shown = closed + (reading.frequency - 1 - regulator.error) / settings.frequency_per_step
             shown = clamp(shown, 0, settings.capacitor_most_steps)
-            self.trim += (shown - need) * step_s / (_TRIM_LAG_S + step_s)
-        need += self._for_high_voltage(voltage)
+            self.trim += (shown - possible) * step_s / (_TRIM_LAG_S + step_s)
+        if hanging:  # it needs more steps, whatever the model says
+            shown = closed + _HANGING_SHARE * (reading.frequency - 1) / settings.frequency_per_step
+            missing = max(min(shown, settings.capacitor_most_steps) - need, 0.0)
+            self.trim += missing
+            need += missing
+        need += self._for_high_voltage(voltage, reading.frequency, outputs)
         if voltage < _WEAK_FLUX * reading.frequency:  # fewer steps could lose the excitation
             need = max(closed, need)
         need = clamp(need, 0, settings.capacitor_most_steps)
@@ -166,7 +181,7 @@ class ContactorSteps(Capacitors):
         settings = self._settings
         most_frequency = _SHED_FREQUENCY - _SOONER_IN_A_SAG * (1 - regulator.voltage)
         too_fast = reading.frequency > max(most_frequency, 1 + 2 * _LARGE_ERROR)
-        self.too_few = error > _LARGE_ERROR and too_fast
+        self._urgent = error > _LARGE_ERROR and too_fast
         sag = clamp(error - _LARGE_ERROR, 0.0, _MOST_SAG)
         shift = error - clamp(error, -_SHIFT_FROM, _SHIFT_FROM) - sag / settings.voltage_per_frequency
         regulator.voltage_aim = 1 - sag

@@ -40,6 +40,7 @@ class Settings:
 
     induction: bool = False  # an induction generator, excited by capacitors
     voltage_per_frequency: float = 1.0  # with no AVR: per-unit rise of voltage for a per-unit rise of speed
+    flux_lag_s: float = 0.0  # time constant by which an induction generator's voltage follows its speed
     capacitance: float = 1.0  # per-unit susceptance of the capacitors at design load
     capacitor_step: float = 1.0  # per-unit susceptance of the smallest switched step
     capacitor_most_steps: int = 0  # all switched capacitors together, in steps

@@ -1,7 +1,6 @@
 """The core on the far side of a Modbus link: one period is one read and one write."""
 
 from contextlib import suppress
-from copy import copy
 from typing import Any, Protocol
 
 from firmware_py.core import registers
@@ -10,14 +9,14 @@ from firmware_py.core.modbus import ILLEGAL_VALUE
 from firmware_py.core.protection import FIT, TABLE, code_of
 from firmware_py.core.registers import CONTROL, LIVE, MORE_STATUS, STATUS, Block
 from firmware_py.core.settings import Settings
-from firmware_py.core.signals import RUNNING, TRIPPED, Outputs, Reading
+from firmware_py.core.signals import RUNNING, TRIPPED, Reading
 from firmware_py.host.modbus.master import LinkError, RefusedError
 
 PERIOD_S = 0.02
 _COMMAND_TIMEOUT_PERIODS = 3.5  # one lost period, or two, passes without a handover
 _PASSING_S = 1.0
 _LOCKOUT_MARGIN_S = 0.3  # so that the stage's own lock-out always ends first
-_TRACKING_STEPS = 30  # of the longest step: several times the core's slowest filter
+_TRACKING_STEPS = 50  # of the longest step: several times the core's slowest filter
 # What a board is sent for a trip that is newer than its firmware. Every release knows these two.
 _LATCHING_TRIP, _PASSING_TRIP = code_of("sense_implausible"), code_of("voltage_drift")
 
@@ -45,26 +44,12 @@ def track(controller: Controller, reading: Reading, trim: bool) -> None:
         regulator.track(reading, water, LONGEST_STEP_S if trim else 0.0, outputs)
         if controller.settings.induction:
             controller.capacitors.track(reading, regulator, LONGEST_STEP_S, outputs)
-    if controller.settings.capacitor_thyristors and outputs.feeders:
-        _centre_capacitors(controller, reading)
 
 
 def doubt_capacitors(controller: Controller) -> None:
     """A write has failed. So a step that it should have opened may be closed still, and charged."""
     lockout = controller.capacitors.lockout
     lockout.restart(lockout.charged)
-
-
-def _centre_capacitors(controller: Controller, reading: Reading) -> None:
-    """Begin with the steps as they are, in the middle of their hysteresis, where noise switches none."""
-    capacitors = controller.capacitors
-    scratch = Outputs(controller.settings.phases)
-    elsewhere = copy(reading)
-    elsewhere.consumer_reactive += 10 * controller.settings.capacitor_step
-    scratch.feeders = controller.outputs.feeders
-    for each in (elsewhere, reading):
-        capacitors.switch(each, controller.regulator, 0.0, scratch)
-    capacitors.trim += controller.outputs.capacitor_steps - scratch.capacitor_steps
 
 
 class RemoteController:

@@ -16,6 +16,7 @@ from plant_model.machines import capacitors_of, induction_of, loaded_current, ra
 from plant_model.steady import power_at_opening, safe_closing_time_s, water_starting_time_s
 
 _OPENINGS = 21
+_LOADED_FLUX_LAG = 1.45  # over that at no load; 1.3 to 1.5 on the bench, from 7 to 75 kW
 _CROSSOVER_TIMES_DELAY = 0.36  # leaves a pure inertia 12 dB of gain margin
 _MOST_FEEDTHROUGH_GAIN = 0.25
 _HARMLESS_COUPLING = 0.16  # found on the bench: 0.14 is steady at any load, and 0.25 hunts by 12%
@@ -169,6 +170,7 @@ def _capacitors(site: Installation) -> dict[str, Any]:
     return {
         "induction": True,
         "voltage_per_frequency": _voltage_response(site)[0],
+        "flux_lag_s": _LOADED_FLUX_LAG * _voltage_response(site)[1],
         "capacitance": capacitors.fixed + capacitors.nominal_steps * capacitors.step,
         "capacitor_step": capacitors.step,
         "capacitor_most_steps": capacitors.most_steps,

@@ -42,7 +42,7 @@ def test_a_hob_that_is_switched_on_and_off_keeps_the_best_class():
     )
 
 
-@pytest.mark.parametrize("name", ["andriantsemboka", "nyamusenyi"])
+@pytest.mark.parametrize("name", ["andriantsemboka", "temecha"])
 def test_steps_of_the_village_s_mix_are_g3(name):
     assert result(name, load_scenario("village_steps", site_named(name)), model=WAVEFORM)["grade"] == "G3"
 

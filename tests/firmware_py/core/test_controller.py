@@ -412,6 +412,6 @@ def test_a_late_step_checks_the_quick_rules_and_leaves_the_slow_work_to_the_next
     core = Core.running()
     core.hold(0.05, is_late=True, tank_c=95.0)
     assert core.controller.protection.quiet
-    core.hold(0.01, 0.01, tank_c=95.0)
+    core.hold(0.05, tank_c=95.0)
     assert not core.controller.protection.quiet
     assert core.until_state("recovering", 0.1, is_late=True, voltage=1.3)
