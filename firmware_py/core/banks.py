@@ -88,7 +88,9 @@ class Banks:
         self._legs_alike = False
         self._own_patterns = False  # the legs beyond the first are following their loads' pulses
         self._faults = (-1, -1)
-        self._stuck = self._room = self._feed_forward = 0.0
+        self._stuck = 0.0
+        self._room = 0.0
+        self._feed_forward = 0.0
         self._rated_period_us = round(1e6 / settings.frequency_hz)
         self._heed_faults(0, 0)
         self._write([self._total] * self._legs, 0.0, 0.0, self._total)  # full ballast is the safe start
@@ -138,7 +140,8 @@ class Banks:
         if self._relays:
             taken += self._switch_relays(ballast - taken, faults[0], faults[1])
         if feed_forward != self._feed_forward:
-            self._feed_forward, plan[FEED_FORWARD] = feed_forward, round(FINE * feed_forward)
+            self._feed_forward = feed_forward
+            plan[FEED_FORWARD] = round(FINE * feed_forward)
             plan[SMOOTH] = 1 if self._fired_late and feed_forward else 0
         plan[GAIN] = int(FINE * (gain if gain < _MOST_GAIN else _MOST_GAIN))
         self._write(totals, taken, limits[0], limits[1])
@@ -149,7 +152,10 @@ class Banks:
             self._mid_cycle = not self._mid_cycle
             if not self._mid_cycle:
                 return  # half a cycle alone would put direct current in the generator
-        plan, memory, gates, fired = self.plan, self.memory, self.gates, self.fired
+        plan = self.plan
+        memory = self.memory
+        gates = self.gates
+        fired = self.fired
         if self._legs_alike and len(loads) == 1 and not self._own_patterns:  # one leg's sums serve for all
             period_us = fast_path.take_in(plan, memory, 0, biased(loads[0]), plan[PERIOD_US])
             memory[LOADS + 1] = memory[LOADS + 2] = memory[LOADS]
@@ -212,13 +218,15 @@ class Banks:
 
     def _switch_relays(self, wanted: float, dead: int, stuck: int) -> float:
         """Step only when the trim bank has run out. Closing is the safe way, so only opening is rationed."""
-        ratings, unusable = self._ratings, dead | stuck
+        ratings = self._ratings
+        unusable = dead | stuck
         pulse = self.pulse()
         change = wanted - self._smoothed  # noise must not work the relays, but a step of load must, at once
         if abs(change) <= ratings[0] + pulse:
             change *= _SMOOTHING_OF_PULSES if pulse else _SMOOTHING
         self._smoothed += change
-        wanted, self.relay_held = self._smoothed, False
+        wanted = self._smoothed
+        self.relay_held = False
         if not unusable and 0.01 * ratings[-1] < wanted - self._taken < 0.99 * ratings[-1]:
             return self._taken
         trim = 0.0 if unusable >> self._relays & 1 else ratings[-1]

@@ -7,13 +7,17 @@ The lamp blinks a cause's code: a long flash for each ten, then a short one for 
 from firmware_py.core.signals import RESET, RUNNING, START, STOP, STOPPED, STOPPING, TRIPPED
 from firmware_py.core.station import Station
 
-_PRESS_MS, _HOLD_MS = 50, 2000
+_PRESS_MS = 50
+_HOLD_MS = 2000
 _RELEASE_MS = 200  # a shorter break is a dirty contact, and must not begin a new press
-_LONG_MS, _LONG_LIT_MS = 1600, 1200
-_SHORT_MS, _SHORT_LIT_MS = 600, 200
+_LONG_MS = 1600
+_LONG_LIT_MS = 1200
+_SHORT_MS = 600
+_SHORT_LIT_MS = 200
 _PAUSE_MS = 2400
 _WAITING_MS = 1000
-_REFUSAL_MS, _FLICKER_MS = 2000, 160
+_REFUSAL_MS = 2000
+_FLICKER_MS = 160
 
 
 class ButtonAndLamp:
@@ -21,7 +25,11 @@ class ButtonAndLamp:
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._pressed_ms = self._released_ms = self._shown_ms = self._refusal_ms = self._code = 0
+        self._pressed_ms = 0
+        self._released_ms = 0
+        self._shown_ms = 0
+        self._refusal_ms = 0
+        self._code = 0
         self._command = 0  # that this press will give; a button that is down at power-up gives none
 
     def step(self, pressed: bool, step_ms: int) -> bool:
@@ -44,7 +52,8 @@ class ButtonAndLamp:
             return self._refusal_ms % _FLICKER_MS >= _FLICKER_MS // 2
         code = controller.cause or controller.protection.first_alarm
         if code != self._code:
-            self._code, self._shown_ms = code, -_PAUSE_MS  # a count must begin from a dark lamp
+            self._code = code  # a count must begin from a dark lamp
+            self._shown_ms = -_PAUSE_MS
         if code:
             return self._blink(code, step_ms)
         if state in (RUNNING, STOPPED, STOPPING):

@@ -9,7 +9,8 @@ Both take the period over a whole cycle, so a DC offset, which makes the two hal
 
 from firmware_py.core.signals import Sample, ticks_between
 
-_SLOWEST, _FASTEST = 0.15, 4.0  # per unit
+_SLOWEST = 0.15  # per unit
+_FASTEST = 4.0
 _TOLERANCE = 8  # one part in this of a period: a step of load shifts the wave by less, and a rotor is slower
 _HALVES_TO_LOCK = 4  # of about equal length, in a row
 _HOLD_HALVES = 5  # for which the wave's last period stands without a new one

@@ -63,7 +63,8 @@ class Excitation:
             self._danger_s = self._danger_s + step_s if dangerous else 0.0
             if self._danger_s >= (self._patience_s if seen else _UNSEEN_DANGER_S):
                 self._outputs.excitation = 0
-                self._danger_s = self._off_s = 0.0
+                self._danger_s = 0.0
+                self._off_s = 0.0
         elif settings.induction:
             discharged = not self._lockout.charged & WHOLE_BANK
             self._outputs.excitation = int(wanted and discharged and not too_fast)

@@ -35,7 +35,8 @@ class FaultRecorder:
     def trigger(self, cause: int) -> None:
         """A second trip within the same record shows in its rows, and starts no new one."""
         if not self._rows_left:
-            self._rows_left, self._pending_cause = ROWS_AFTER, cause
+            self._rows_left = ROWS_AFTER
+            self._pending_cause = cause
 
     def add(
         self,
@@ -48,7 +49,8 @@ class FaultRecorder:
         opening: float,
         state: int,
     ) -> None:
-        ring, place = self._ring, self._place
+        ring = self._ring
+        place = self._place
         if current + abs(consumer) + abs(ballast) > _MOST:
             current, consumer, ballast = (
                 max(min(each, _MOST), -_MOST) for each in (current, consumer, ballast)
@@ -68,7 +70,9 @@ class FaultRecorder:
                 self._finish()
 
     def _finish(self) -> None:
-        record, size, oldest = self.record, ROWS * _WIDTH, self._place
+        record = self.record
+        size = ROWS * _WIDTH
+        oldest = self._place
         ring = memoryview(self._ring)  # a slice of the array itself would be a copy, in a small heap
         memoryview(record)[: size - oldest] = ring[oldest:]
         memoryview(record)[size - oldest :] = ring[:oldest]

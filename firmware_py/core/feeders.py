@@ -11,19 +11,22 @@ from firmware_py.core.regulator import Regulator
 from firmware_py.core.settings import FOR_EVER, Settings
 from firmware_py.core.signals import Outputs, Reading
 
-_LOW_FREQUENCY, _LOW_VOLTAGE = 0.965, 0.92
+_LOW_FREQUENCY = 0.965
+_LOW_VOLTAGE = 0.92
 _SHED_AT = 0.04  # deficit times seconds: one second at 92.5% frequency
 _WATER_COMING = 0.25  # the deficit counts for this much while the valve can still open
 _TREND_S = 0.3
 _RISING = 0.003
 _WEIGH_AFTER_S = 0.1  # from opening a relay to reading what is left
 _CONNECT_GAP_S = 1.0
-_FIRST_WAIT_S, _LONGEST_WAIT_S = 10.0, 640.0
+_FIRST_WAIT_S = 10.0
+_LONGEST_WAIT_S = 640.0
 _BLIND_TRY_WAITS = 4  # an open feeder's demand cannot be seen, so it is tried now and then
 _BLIND_TRY_S = 900.0  # at the latest
 _PROVEN_S = 600.0
 _SUSPECT_S = 4.0  # a trip this soon after closing lies on that feeder
-_FIRST_LOCK_S, _LONGEST_LOCK_S = 30.0, 900.0  # each try that fails disconnects the others for some seconds
+_FIRST_LOCK_S = 30.0
+_LONGEST_LOCK_S = 900.0  # each try that fails disconnects the others for some seconds
 _RELIEVE_EVERY_S = 1.0
 _MARGIN = 0.03
 
@@ -36,12 +39,14 @@ class Feeders:
         self.every = (1 << settings.feeders) - 1
         self.locked = 0  # bit mask of feeders found faulty
         self.lock_s = 0.0  # until they are tried again; zero if only a reset frees them
-        self._retried, self._last_lock_s = settings.retries == FOR_EVER, 0.0
+        self._retried = settings.retries == FOR_EVER
+        self._last_lock_s = 0.0
         self._seen = self.every  # closed when last looked at, under another controller
         self.wanted_in_hand = 0.0  # ballast that the next feeder to close will need
         self._drew = [0.0] * settings.feeders  # when it was shed; zero if it was not
         self._others_drew = [0.0] * settings.feeders
-        self._last_closed = self._weighing = -1
+        self._last_closed = -1
+        self._weighing = -1
         self._stress = 0.0
         self._trend = 1.0
         self._since_change_s = _PROVEN_S
@@ -64,7 +69,9 @@ class Feeders:
         return not outputs.feeders & (outputs.feeders - 1)
 
     def unlock(self) -> None:
-        self.locked, self.lock_s, self._last_lock_s = 0, 0.0, 0.0
+        self.locked = 0
+        self.lock_s = 0.0
+        self._last_lock_s = 0.0
 
     def age(self, step_s: float) -> None:
         """Call in every state."""
@@ -76,16 +83,21 @@ class Feeders:
 
     def follow(self, outputs: Outputs) -> None:
         """Another controller switches. Note what it closes, in case that has a fault."""
-        closed, self._seen = outputs.feeders & ~self._seen, outputs.feeders
+        closed = outputs.feeders & ~self._seen
+        self._seen = outputs.feeders
         for feeder in range(self._count):
             if closed >> feeder & 1:
-                self._last_closed, self._since_change_s = feeder, 0.0
+                self._last_closed = feeder
+                self._since_change_s = 0.0
 
     def drop_all(self, outputs: Outputs) -> None:
         outputs.feeders = 0
         self._drew = [0.0] * self._count
-        self._last_closed = self._weighing = -1
-        self._stress = self._room_s = self.wanted_in_hand = 0.0
+        self._last_closed = -1
+        self._weighing = -1
+        self._stress = 0.0
+        self._room_s = 0.0
+        self.wanted_in_hand = 0.0
 
     def step(
         self, reading: Reading, regulator: Regulator, headroom: float, step_s: float, outputs: Outputs
@@ -124,18 +136,21 @@ class Feeders:
         for feeder in range(self._count - 1, 0, -1):
             if outputs.feeders >> feeder & 1 and outputs.feeders != 1 << feeder:
                 outputs.feeders &= ~(1 << feeder)
-                self._drew[feeder], self._weighing = regulator.consumers, feeder
+                self._drew[feeder] = regulator.consumers
+                self._weighing = feeder
                 if self._last_closed >= 0 or not self._wait_s:
                     self._wait_s = min(max(2 * self._wait_s, _FIRST_WAIT_S), _LONGEST_WAIT_S)
                 self._last_closed = -1
-                self._stress = self._since_change_s = 0.0
+                self._stress = 0.0
+                self._since_change_s = 0.0
                 return
 
     def _restore(self, regulator: Regulator, headroom: float, step_s: float, outputs: Outputs) -> None:
         feeder = 0
         while (outputs.feeders | self.locked) >> feeder & 1:
             feeder += 1
-        drew, in_hand = self._drew[feeder], regulator.ballast - regulator.least
+        drew = self._drew[feeder]
+        in_hand = regulator.ballast - regulator.least
         # A village's feeders rise and fall together, so the open one is taken to follow the others down.
         need = drew * min(regulator.consumers / (self._others_drew[feeder] or 1.0), 1.0) + _MARGIN
         if not drew or self._since_change_s >= min(_BLIND_TRY_WAITS * self._wait_s, _BLIND_TRY_S):
@@ -149,5 +164,7 @@ class Feeders:
         helps = regulator.surplus and self._since_change_s >= _WEIGH_AFTER_S  # to hold the machine
         if not outputs.feeders or helps or (waited and (ready or overdue)):
             outputs.feeders |= 1 << feeder
-            self._drew[feeder], self._last_closed = 0.0, feeder
-            self._since_change_s = self._room_s = 0.0
+            self._drew[feeder] = 0.0
+            self._last_closed = feeder
+            self._since_change_s = 0.0
+            self._room_s = 0.0

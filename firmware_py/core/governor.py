@@ -135,7 +135,8 @@ class Governor:
 
     def track(self, reading: Reading, regulator: Regulator, outputs: Outputs) -> None:
         """Take up the valve where another controller, or an earlier run, has it."""
-        self._target, self._bias = outputs.valve, 0.0
+        self._target = outputs.valve
+        self._bias = 0.0
         if self._modulating and 0.0 < outputs.valve < self.limit - _LEAST_MOVE:
             self._bias = (
                 self.power_at(outputs.valve) - regulator.consumers - self.aim(reading, regulator, 0.0)

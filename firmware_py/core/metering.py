@@ -21,7 +21,8 @@ class Counters:
 
     def add_energy(self, step_us: int, consumer: float, ballast: float, useful: float) -> None:
         """Powers are per unit. Noise below zero is kept, so that it cancels the noise above."""
-        scale, parts = self._millijoules_per_us * step_us, self._parts
+        scale = self._millijoules_per_us * step_us
+        parts = self._parts
         parts[0] += round(consumer * scale)
         parts[1] += round(ballast * scale)
         if useful:

@@ -48,7 +48,8 @@ _CRC_TABLE = array("H", [_crc_of_byte(byte) for byte in range(256)])
 
 def _crc(data: bytes) -> int:
     """CRC-16/MODBUS. Over a whole frame, its own CRC included, it is zero."""
-    crc, table = 0xFFFF, _CRC_TABLE
+    crc = 0xFFFF
+    table = _CRC_TABLE
     for byte in data:
         crc = (crc >> 8) ^ table[(crc ^ byte) & 0xFF]
     return crc
@@ -116,7 +117,8 @@ class RtuSlave:
     def silence(self) -> bytes:
         """The line has been idle for 3.5 characters; returns the reply to send, or b""."""
         reply = self._scan(True) if self._data else b""
-        burst, self._burst = self._burst.lstrip(b"\0"), b""
+        burst = self._burst.lstrip(b"\0")
+        self._burst = b""
         if self._is_other_request(burst):
             self._data = b""
             return self._respond(burst)
@@ -137,8 +139,11 @@ class RtuSlave:
 
     def _scan(self, idle: bool) -> bytes:
         """Serve each whole request. Only the last is answered: the master has given the others up."""
-        data, reply, echo = self._data, b"", self._echo
-        start, keep = 0, -1
+        data = self._data
+        reply = b""
+        echo = self._echo
+        start = 0
+        keep = -1
         while start < len(data):
             mine = data[start] == self.unit or data[start] == _BROADCAST
             size = _request_size(data, start) if mine else _foreign_size(data, start)
@@ -148,7 +153,8 @@ class RtuSlave:
             if echo and data[start : start + len(echo)] == echo:
                 size = len(echo)
                 self._line_echoes = self._line_echoes or echo[1] != WRITE_ONE
-                echo = self._echo = b""
+                echo = b""
+                self._echo = b""
             elif start + size > len(data) or (echo and echo.startswith(data[start:])):
                 keep = start if keep < 0 else keep
                 # The values in an unfinished frame could look like a request, so look no further
@@ -159,11 +165,13 @@ class RtuSlave:
                 continue
             elif size and _crc(data[start : start + size]) == 0:
                 if mine:
-                    reply, echo = self._respond(data[start : start + size]), b""
+                    reply = self._respond(data[start : start + size])
+                    echo = b""
             else:
                 start += 1
                 continue
-            start, keep = start + size, -1
+            start = start + size
+            keep = -1
             self._burst = data[start:][-_MAX_FRAME:]
         self._data = data[keep:] if keep >= 0 else b""
         return reply

@@ -17,24 +17,48 @@ class Watched:
     """What the table is held against. A condition reads 1 when it is true."""
 
     def __init__(self) -> None:
-        self.blind = self.implausible = self.device_lost = self.chain_open = 0.0
-        self.sensor_fault = self.crossing_lost = self.readings_disagree = self.battery_low = 0.0
-        self.valve_stuck = self.link_lost = self.feeder_open = self.relay_held = 0.0
-        self.low_water = self.no_water = self.brown_out = self.no_supply = 0.0
+        self.blind = 0.0
+        self.implausible = 0.0
+        self.device_lost = 0.0
+        self.chain_open = 0.0
+        self.sensor_fault = 0.0
+        self.crossing_lost = 0.0
+        self.readings_disagree = 0.0
+        self.battery_low = 0.0
+        self.valve_stuck = 0.0
+        self.link_lost = 0.0
+        self.feeder_open = 0.0
+        self.relay_held = 0.0
+        self.low_water = 0.0
+        self.no_water = 0.0
+        self.brown_out = 0.0
+        self.no_supply = 0.0
         self.tank_c = 0.0
         self.forget_machine()
         self.forget_supply()
 
     def forget_machine(self) -> None:
         """What is not seen breaks no rule."""
-        self.frequency = self.voltage = self.weakest_phase = 1.0
-        self.banks_dead = self.banks_stuck = self.surplus_unheld = self.unexcited = 0.0
+        self.frequency = 1.0
+        self.voltage = 1.0
+        self.weakest_phase = 1.0
+        self.banks_dead = 0.0
+        self.banks_stuck = 0.0
+        self.surplus_unheld = 0.0
+        self.unexcited = 0.0
 
     def forget_supply(self) -> None:
-        self.supply_frequency = self.supply_low_frequency = self.volts_per_hertz = 1.0
-        self.supply_voltage = self.supply_low_voltage = self.supply_mean_voltage = 1.0
-        self.frequency_error = self.voltage_error = self.unbalance = 0.0
-        self.current = self.supply_current = 0.0
+        self.supply_frequency = 1.0
+        self.supply_low_frequency = 1.0
+        self.volts_per_hertz = 1.0
+        self.supply_voltage = 1.0
+        self.supply_low_voltage = 1.0
+        self.supply_mean_voltage = 1.0
+        self.frequency_error = 0.0
+        self.voltage_error = 0.0
+        self.unbalance = 0.0
+        self.current = 0.0
+        self.supply_current = 0.0
 
 
 class Rule:
@@ -240,7 +264,9 @@ class Protection:
         if slow_step_s:
             self._check(self._slow, slow_step_s)
         if self.denied or self._quick.standing or self._slow.standing:
-            self.denied = self.first_trip = self.first_fault = 0
+            self.denied = 0
+            self.first_trip = 0
+            self.first_fault = 0
             for row in sorted(self._quick.standing + self._slow.standing, reverse=True):
                 self.denied |= TABLE[row].denies
                 self.first_trip = row + 1

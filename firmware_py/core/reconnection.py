@@ -35,7 +35,9 @@ class Reconnection:
         self.faded = False  # the supply sags, and the water gives little
         self._power = 0.0  # what the generator has lately been giving
         self._sagging_s = 0.0
-        self._frequency = self._highest = self._lowest = 0.0
+        self._frequency = 0.0
+        self._highest = 0.0
+        self._lowest = 0.0
         self._steady_power = 0.0
         self._village = 0.0  # its load when the water last faded
         self.forget()

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 REFUSED = 4  # Modbus's "device failure": the request was sound, but the plant's state forbids it
-_LEASE, _TRIP = CONTROL.address_of("lease_ms"), CONTROL.address_of("trip")
+_LEASE = CONTROL.address_of("lease_ms")
+_TRIP = CONTROL.address_of("trip")
 
 
 def _holds(block: Block, address: int, count: int) -> bool:
@@ -93,7 +94,8 @@ class RegisterBank:
         station.trial = trial
 
     def _write_control(self, address: int, values: list[int]) -> None:
-        station, controller = self._station, self._station.controller
+        station = self._station
+        controller = self._station.controller
         for offset, value in enumerate(values):
             if value > self._most[address + offset]:
                 raise ModbusError(ILLEGAL_VALUE)
@@ -105,7 +107,7 @@ class RegisterBank:
         if words[_TRIP]:
             controller.trip(words[_TRIP])
         elif not words[_LEASE]:
-            station.lease(0.0)
+            station.obey_master(0.0)
         elif not sets_outputs:
             self._lease_ms = words[_LEASE]
         elif not controller.may_stand_by:
@@ -117,26 +119,32 @@ class RegisterBank:
             registers.fill_outputs(station.outputs, asked)
             controller.capacitors.lockout.follow(station.outputs, 0.0)
             station.outputs.feeders &= ~controller.feeders.locked
-            station.lease(self._lease_ms / 1000, asked["total_load"])
+            station.obey_master(self._lease_ms / 1000, asked["total_load"])
 
     def _live(self) -> dict:
         station = self._station
         values = registers.reading_values(station.reading, station.settings.frequency_hz)
-        values["flags"] |= registers.HOST_REGULATES if station.lease_s > 0 else registers.BOARD_REGULATES
-        values["version"], values["sample"] = registers.VERSION, station.samples
-        values["state"], values["cause"] = station.controller.state, station.controller.cause
+        values["flags"] |= (
+            registers.HOST_REGULATES if station.master_timeout_s > 0 else registers.BOARD_REGULATES
+        )
+        values["version"] = registers.VERSION
+        values["sample"] = station.samples
+        values["state"] = station.controller.state
+        values["cause"] = station.controller.cause
         return values
 
     def _status(self) -> dict:
-        controller, recorder = self._station.controller, self._station.recorder
+        controller = self._station.controller
+        recorder = self._station.recorder
         values = registers.output_values(controller.outputs)
-        values["trim"], values["capacitor_trim"] = controller.regulator.trim, controller.capacitors.trim
-        values["locked_feeders"], values["retries"] = (
-            controller.feeders.locked,
-            controller.reconnection.retries,
-        )
-        values["alarms"], values["trips"] = controller.protection.alarms, controller.trips & 0xFFFF
-        values["records"], values["record_cause"] = recorder.count & 0xFFFF, recorder.cause
+        values["trim"] = controller.regulator.trim
+        values["capacitor_trim"] = controller.capacitors.trim
+        values["locked_feeders"] = controller.feeders.locked
+        values["retries"] = controller.reconnection.retries
+        values["alarms"] = controller.protection.alarms
+        values["trips"] = controller.trips & 0xFFFF
+        values["records"] = recorder.count & 0xFFFF
+        values["record_cause"] = recorder.cause
         return values
 
     def _more_status(self) -> dict:
@@ -163,5 +171,7 @@ class RegisterBank:
 
     def _control(self) -> dict:
         values = registers.output_values(self._station.outputs)
-        values["lease_ms"], values["total_load"], values["trip"] = self._lease_ms, 0, 0
+        values["lease_ms"] = self._lease_ms
+        values["total_load"] = 0
+        values["trip"] = 0
         return values

@@ -18,14 +18,12 @@ class Register:
     """One named value of the map, or one for each phase, with its type, scale and meaning."""
 
     def __init__(self, name: str, count: int, kind: str, scale: float, text: str, most: int = 0xFFFF) -> None:
-        self.name, self.count, self.kind, self.scale, self.text, self.most = (
-            name,
-            count,
-            kind,
-            scale,
-            text,
-            most,
-        )
+        self.name = name
+        self.count = count
+        self.kind = kind
+        self.scale = scale
+        self.text = text
+        self.most = most
 
     @property
     def words(self) -> int:
@@ -36,7 +34,8 @@ class Block:
     """Registers at consecutive addresses."""
 
     def __init__(self, address: int, *registers: Register) -> None:
-        self.address, self.registers = address, registers
+        self.address = address
+        self.registers = registers
         self.words = sum([register.words for register in registers])
 
     def address_of(self, name: str) -> int:
@@ -62,7 +61,8 @@ class Block:
         return words
 
     def decode(self, words: list[int]) -> dict:
-        values, place = {}, 0
+        values = {}
+        place = 0
         for register in self.registers:
             items: list[float] = []
             for _ in range(register.count):
@@ -221,7 +221,8 @@ def fill_reading(reading: Reading, live: dict, frequency_hz: float) -> None:
         value = live[name]
         setattr(reading, name, value[:phases] if isinstance(value, list) else value)
     reading.frequency = live["frequency_hz"] / frequency_hz
-    reading.banks_dead, reading.banks_stuck = live["bank_faults"] & 15, live["bank_faults"] >> 4 & 15
+    reading.banks_dead = live["bank_faults"] & 15
+    reading.banks_stuck = live["bank_faults"] >> 4 & 15
     reading.implausible = bool(live["flags"] & IMPLAUSIBLE)
     reading.sensor_fault = bool(live["flags"] & SENSOR_FAULT)
 

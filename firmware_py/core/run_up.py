@@ -101,7 +101,9 @@ class RunUp:
         settings = self._settings
         self.may_lack_water = not (settings.level_sensor or reading.frequency > _AT_SPEED)
         self.resting = True
-        self._at_speed_s = self._shut_s = self._rested_s = 0.0
+        self._at_speed_s = 0.0
+        self._shut_s = 0.0
+        self._rested_s = 0.0
         self._caution = 1.0
         self._tries += 1
         most_tries = TRIES if settings.retries == FOR_EVER else min(settings.retries + 1, TRIES)

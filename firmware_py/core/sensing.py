@@ -93,11 +93,13 @@ class Sensing:
         return reading
 
     def forget_bank_faults(self) -> None:
-        self.reading.banks_dead = self.reading.banks_stuck = 0
+        self.reading.banks_dead = 0
+        self.reading.banks_stuck = 0
         self._doubts = [0] * len(self._ratings)
 
     def _read_water(self, sample: Sample) -> None:
-        reading, fault = self.reading, False
+        reading = self.reading
+        fault = False
         if -0.2 < sample.opening < 1.2:
             reading.opening = sample.opening
         else:

@@ -1,6 +1,6 @@
 """Everything a power stage does each half cycle: sense, protect, regulate or stand by, fire and meter.
 
-A Modbus master may regulate instead, for a command timeout (`lease_s`) that each of its writes restarts. It
+A Modbus master may regulate instead, for a command timeout that each of its writes restarts. It
 may do so only while the plant is running: starting, stopping and trips always belong to the board, which
 protects throughout and takes over when that time ends. The master may also leave the feed-forward to the
 board, which answers a step of load before the news of it could cross the wire.
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 SAVED_FORMAT = 1
 _LONGEST_STEP_US = int(LONGEST_STEP_S * 1e6)
-_GOOD_FREQUENCY, _GOOD_VOLTAGE = 0.02, 0.1  # EN 50160's limits for an island
+_GOOD_FREQUENCY = 0.02  # EN 50160's limits for an island
+_GOOD_VOLTAGE = 0.1
 _FULL_OPEN = 0.98
 _DISAGREE = code_of("readings_disagree")
 
@@ -37,9 +38,10 @@ class Station:
         self.banks = Banks(settings)
         self.meter = Counters(settings.design_power_w)
         self.recorder = FaultRecorder()
-        self.reading, self.outputs = self.sensing.reading, self.controller.outputs
+        self.reading = self.sensing.reading
+        self.outputs = self.controller.outputs
         self.samples = 0
-        self.lease_s = 0.0  # what is left of the master's command timeout
+        self.master_timeout_s = 0.0  # what is left of the master's command timeout
         self.trial: Trial | None = None  # while the plant is being commissioned
         self._total_load = 0.0
         self._asked_ballast: list[float] = []
@@ -57,9 +59,11 @@ class Station:
         """
         step_us = ticks_between(sample.now_us, self._last_us) if self._last_us >= 0 else 0
         step_us = _LONGEST_STEP_US if step_us > _LONGEST_STEP_US else step_us if step_us > 0 else 0
-        step_s, self._last_us = step_us / 1e6, sample.now_us
+        step_s = step_us / 1e6
+        self._last_us = sample.now_us
         self.samples = (self.samples + 1) & 0xFFFF
-        controller, banks = self.controller, self.banks
+        controller = self.controller
+        banks = self.banks
         banks.age(step_s)
         reading = self.sensing.update(sample, banks.fired, banks.fired_most)
         if self.settings.induction:
@@ -99,40 +103,47 @@ class Station:
 
     def control(self, step_s: float) -> None:
         controller = self.controller
-        if self.lease_s > 0.0:
-            self.lease_s -= step_s
-            if self.lease_s > 0.0 and controller.may_stand_by:
+        if self.master_timeout_s > 0.0:
+            self.master_timeout_s -= step_s
+            if self.master_timeout_s > 0.0 and controller.may_stand_by:
                 controller.stand_by(self.reading, step_s)
                 self._keep_total_load()
                 return
             controller.protection.watched.link_lost = controller.may_stand_by
-            self.lease_s = 0.0
+            self.master_timeout_s = 0.0
         controller.step(self.reading, step_s)
 
     def fire(self) -> None:
         """Write the fast path's plan, for whoever regulates."""
-        banks, settings, regulator = self.banks, self.settings, self.controller.regulator
-        reading, crossings = self.reading, self.sensing.crossings
+        banks = self.banks
+        settings = self.settings
+        regulator = self.controller.regulator
+        reading = self.reading
+        crossings = self.sensing.crossings
         faults = (reading.banks_dead, reading.banks_stuck) if self.controller.questions.seen else (0, 0)
         if faults[0]:
             banks.overflow = self._rating if regulator.surplus else regulator.wanted - regulator.most
         banks.time(crossings.period_us, crossings.clean)
         if self.trial and self.trial.bank:
             self.trial.fire()
-        elif self.lease_s > 0.0 and self._total_load:
+        elif self.master_timeout_s > 0.0 and self._total_load:
             ballast = sum(self.outputs.ballast) / settings.phases * self._rating
             banks.follow(self._asked_totals, 1.0, 0.0, ballast, (0.0, self._rating), faults)
-        elif self.lease_s > 0.0 or not regulator.regulating:
+        elif self.master_timeout_s > 0.0 or not regulator.regulating:
             banks.prepare(self.outputs.ballast, faults[0], faults[1])
         else:
-            totals, gain = regulator.totals(), settings.gain * reading.frequency
+            totals = regulator.totals()
+            gain = settings.gain * reading.frequency
             banks.follow(totals, settings.feed_forward, gain, regulator.ballast, regulator.limits, faults)
 
-    def lease(self, seconds: float, total_load: float = 0.0) -> None:
+    def obey_master(self, seconds: float, total_load: float = 0.0) -> None:
         """The master has set `outputs`; with no seconds it hands back on purpose."""
-        self.lease_s, self._total_load = seconds, total_load
-        regulator, asked = self.controller.regulator, list(self.outputs.ballast)
-        mean, regulator.regulating = sum(asked) / len(asked), False
+        self.master_timeout_s = seconds
+        self._total_load = total_load
+        regulator = self.controller.regulator
+        asked = list(self.outputs.ballast)
+        mean = sum(asked) / len(asked)
+        regulator.regulating = False
         self._asked_ballast = asked
         self._asked_totals = [
             total_load + (share - mean) * self._rating + extra
@@ -160,7 +171,8 @@ class Station:
 
     def account(self, step_us: int, consumer: float, ballast: float, useful: float) -> None:
         """Meter this long at these powers, in the present state. Readings in doubt count for nothing."""
-        meter, reading = self.meter, self.reading
+        meter = self.meter
+        reading = self.reading
         protection = self.controller.protection
         disagree = protection.watched.readings_disagree and protection.alarms >> _DISAGREE - 1 & 1
         if reading.implausible or disagree:

@@ -87,7 +87,9 @@ class Watch:
         watched = self._watched
         regulator = self._parts.regulator
         if regulator.voltage < JUDGED_VOLTAGE:
-            watched.banks_dead = watched.banks_stuck = watched.surplus_unheld = 0.0
+            watched.banks_dead = 0.0
+            watched.banks_stuck = 0.0
+            watched.surplus_unheld = 0.0
             return
         # A useful dump load that is hot enough opens its own thermostat, which is no fault.
         watched.banks_dead = (reading.banks_dead | reading.banks_weak) & ~self._parts.settings.useful_banks
@@ -114,7 +116,8 @@ class Watch:
         watched = self._watched
         frequency = reading.frequency
         mean = self._parts.regulator.voltage
-        watched.supply_frequency = watched.supply_low_frequency = frequency
+        watched.supply_frequency = frequency
+        watched.supply_low_frequency = frequency
         watched.supply_voltage = highest
         watched.supply_low_voltage = lowest
         watched.supply_mean_voltage = mean

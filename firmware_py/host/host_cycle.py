@@ -22,7 +22,8 @@ from firmware_py.host.site_check import match
 from firmware_py.host.slow_registers import SlowRegisters
 
 DONE, REFUSED, UNANSWERED = "done", "refused", "unanswered"
-_SILENT_S, _SILENT_PERIODS = 1.0, 5
+_SILENT_S = 1.0
+_SILENT_PERIODS = 5
 _SLOW_AFTER_S = 5.0
 _HAND_BACK_S = 0.3
 _SHUT = 0.02
@@ -56,23 +57,30 @@ class HostCycle:
     ) -> None:
         self._bases = [settings, *other_bases]
         self._safe_stop: SafeStop | None = None  # of a bare stage that is set for another plant
-        self._settings, self._bus, self._unit, self._clock = settings, bus, unit, clock
-        self._period_s, self._regulates = period_s, regulates
+        self._settings = settings
+        self._bus = bus
+        self._unit = unit
+        self._clock = clock
+        self._period_s = period_s
+        self._regulates = regulates
         self._silent_s = max(_SILENT_S, _SILENT_PERIODS * period_s)
         self.remote = RemoteController(settings, bus, unit, period_s)
         self.slow_registers = SlowRegisters(bus, unit)
         self.answers: list[tuple[int, str]] = []  # to commands, by number, for the caller to take
         self.failed = False  # in the last period
         self.has_left = False
-        self._takeovers = self._writes = 0
+        self._takeovers = 0
+        self._writes = 0
         self._held = held or {"trip": 0, "stopped": False}
         self._resume_as_held()
         self._commands: deque[_Command] = deque()
         self._error = ""
         self._differences: list[str] | None = None  # None until the ratings are read
         self._heard_s = float("-inf")
-        self._readiness, self._line_good_s = Readiness(period_s, settings.frequency_hz), clock()
-        self._has_written = self._leased = False
+        self._readiness = Readiness(period_s, settings.frequency_hz)
+        self._line_good_s = clock()
+        self._has_written = False
+        self._had_control = False
         self._leave_by_s: float | None = None
 
     def _resume_as_held(self) -> None:
@@ -114,14 +122,16 @@ class HostCycle:
 
     def period(self) -> float:
         """Returns the seconds spent on more than regulation, by which the period should be lengthened."""
-        started_s, standing = self._clock(), self.standing
+        started_s = self._clock()
+        standing = self.standing
         self.failed = False
         shutting = self._safe_stop and self._safe_stop.is_shutting and self.link_up
         if self._leave_by_s is not None and not (self.remote.in_charge or shutting):
             self._hand_back(self._leave_by_s)
             return 0.0
         if not self.link_up and self._differences is not None:
-            self._differences = self._safe_stop = None
+            self._differences = None
+            self._safe_stop = None
             self.slow_registers.forget()
         if not self.link_up:
             self._line_good_s = started_s
@@ -130,17 +140,19 @@ class HostCycle:
         if took_over or self.standing != standing:
             self.slow_registers.refresh("status")
         self._drop_old_commands()
-        ran_errand = not (self.failed or took_over) and self._errand(regulated_s)
+        did_more = not (self.failed or took_over) and self._slow_request(regulated_s)
         if self.remote.in_charge:
             self._keep_hold()
-        return self._clock() - regulated_s if ran_errand else self._period_s * took_over
+        return self._clock() - regulated_s if did_more else self._period_s * took_over
 
     def _attend(self, now_s: float) -> bool:
         """True if this period took over, which costs a further read."""
-        remote, readiness = self.remote, self._readiness
-        had_lease, wrote = remote.has_control(now_s), False
-        if self._leased and not had_lease:  # it ran out: the line failed, or this process stood still
-            self._leased = False
+        remote = self.remote
+        readiness = self._readiness
+        in_control = remote.has_control(now_s)
+        wrote = False
+        if self._had_control and not in_control:  # it ran out: the line failed, or this process stood still
+            self._had_control = False
             readiness.forget()
         try:
             if self.may_write:
@@ -159,7 +171,7 @@ class HostCycle:
             return False
         except LinkError as error:
             self._fail(error)
-            if not had_lease:
+            if not in_control:
                 readiness.forget()
             return False
         self._heard_s = self._clock()
@@ -168,10 +180,10 @@ class HostCycle:
             readiness.forget()
         if remote.bare or not running or readiness.line_is_good:
             self._line_good_s = self._heard_s
-        self._leased |= wrote
+        self._had_control |= wrote
         self._writes += wrote
-        self._takeovers += wrote and not had_lease
-        return wrote and not had_lease
+        self._takeovers += wrote and not in_control
+        return wrote and not in_control
 
     def _feeders_rest(self) -> bool:
         status = self.slow_registers.blocks.get("status")
@@ -179,9 +191,10 @@ class HostCycle:
         return bool(status and status["feeders"] | status["locked_feeders"] == every)
 
     def _fail(self, error: LinkError) -> None:
-        self.failed, self._error = True, str(error)
+        self.failed = True
+        self._error = str(error)
 
-    def _errand(self, now_s: float) -> bool:
+    def _slow_request(self, now_s: float) -> bool:
         """At most one request; True if there was one."""
         blocks = self.slow_registers.blocks
         status = blocks.get("status")
@@ -247,7 +260,8 @@ class HostCycle:
         self.answers.append((self._commands.popleft().number, outcome))
 
     def _keep_hold(self) -> None:
-        state, cause = self.remote.controller.state, self.remote.controller.cause
+        state = self.remote.controller.state
+        cause = self.remote.controller.cause
         stopped = state in (STOPPING, STOPPED)
         if self._leave_by_s is not None:
             stopped = self._held["stopped"]  # this stop is ours, and the next start undoes it
@@ -274,7 +288,9 @@ class HostCycle:
 
     def report(self) -> dict[str, Any]:
         """`stage` is None while the link is down, and until every block has been read once."""
-        remote, blocks, stage = self.remote, self.slow_registers.blocks, None
+        remote = self.remote
+        blocks = self.slow_registers.blocks
+        stage = None
         if self.link_up and "ratings" in blocks and "status" in blocks:
             status = blocks["status"] | {"alarms": self.slow_registers.alarms}
             if remote.in_charge:

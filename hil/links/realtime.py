@@ -163,7 +163,7 @@ class RealTime(_WithLoop):
     def lead_in(self) -> None:
         stage = self._stage
         last_s = stage.time_s + _LONGEST_START_S
-        while not stage.station.lease_s and stage.station.controller.state == RUNNING:
+        while not stage.station.master_timeout_s and stage.station.controller.state == RUNNING:
             if stage.time_s > last_s:
                 raise InputError(_NO_LOOP)
             self.run_to(stage.time_s + 0.1)

@@ -45,8 +45,8 @@ class _BareStation(Station):
     def control(self, step_s: float) -> None:
         self.controller.regulator.measure(self.reading)
         self.controller.capacitors.age(self.outputs, step_s)
-        self.lease_s = max(self.lease_s - step_s, 0.0)
-        if self.lease_s:
+        self.master_timeout_s = max(self.master_timeout_s - step_s, 0.0)
+        if self.master_timeout_s:
             self._keep_total_load()
 
     def command(self, command: int) -> bool:

@@ -12,7 +12,7 @@ from firmware_py.core.signals import START, STOP, STOPPED, Outputs
 from firmware_py.core.trial import LIVE_VOLTAGE, ORDERS
 from firmware_py.host.modbus.master import LinkError
 from firmware_py.host.stage.device_io import DeviceIo
-from firmware_py.host.stage.fast_meters import FastMeters, Sight
+from firmware_py.host.stage.fast_meters import FastMeters, MeterState
 from firmware_py.host.stage.plan import StagePlan
 from firmware_py.host.stage.shares import safe_shares
 from firmware_py.host.stage.trial_cycle import TrialCycle, TrialPlan
@@ -252,7 +252,7 @@ class DevicesPlant(Plant):
 
         def take() -> bool:
             nonlocal as_ordered_s
-            if loop.trial.bank != self.orders["bank"] or loop.meters.sight is not Sight.SEEN:
+            if loop.trial.bank != self.orders["bank"] or loop.meters.state is not MeterState.SEEN:
                 as_ordered_s = self.clock()
             elif self.clock() - as_ordered_s > lag_s:
                 row = Means(

@@ -24,7 +24,7 @@ from firmware_py.host.modbus.master import Master
 from firmware_py.host.remote import doubt_capacitors, read_block, track
 from firmware_py.host.slow_registers import SlowRegisters
 from firmware_py.host.stage.device_io import DeviceIo
-from firmware_py.host.stage.fast_meters import FastMeters, Sight
+from firmware_py.host.stage.fast_meters import FastMeters, MeterState
 from firmware_py.host.stage.plan import TURNAROUND_S, StagePlan
 from firmware_py.host.stage.regulators import Regulators
 from firmware_py.host.stage.shares import closed_relays, safe_shares, shares_of, take_up
@@ -60,9 +60,12 @@ class DeviceCycle:
         clock: Callable[[], float],
         held: dict[str, Any] | None = None,
     ) -> None:
-        self._settings, self._plan, self._clock = settings, plan, clock
+        self._settings = settings
+        self._plan = plan
+        self._clock = clock
         self.station = Station(settings)
-        self._controller, self._reading = self.station.controller, self.station.reading
+        self._controller = self.station.controller
+        self._reading = self.station.reading
         self._io = DeviceIo(plan, masters, clock)
         self._meters = FastMeters(plan, settings, self._io, clock)
         self._water = WaterSensors(plan, settings, self._io, clock)
@@ -73,12 +76,15 @@ class DeviceCycle:
         self.has_left = False
         self._held = held or {"trip": 0, "stopped": False}
         self._commands: deque[tuple[int, int, float]] = deque()
-        self._in_charge = self._written = False
+        self._in_charge = False
+        self._written = False
         self._held_until_s: float | None = None  # by the dead-man relay; None while that is released
         self._outputs_lost = False  # the dead-man relay has dropped, and no write has come through since
         self._leave_by_s: float | None = None
-        self._stepped_s = self._written_s = -inf
-        self._periods = self._takeovers = 0
+        self._stepped_s = -inf
+        self._written_s = -inf
+        self._periods = 0
+        self._takeovers = 0
 
     @property
     def link_up(self) -> bool:
@@ -99,7 +105,8 @@ class DeviceCycle:
 
     def period(self) -> float:
         """Returns the seconds spent waiting for silent devices, by which the period should be lengthened."""
-        started_s, standing = self._clock(), self.standing
+        started_s = self._clock()
+        standing = self.standing
         if self._leave_by_s is not None:
             self._held_until_s = None
             self.has_left = not self._in_charge or self._write() or self._clock() > self._leave_by_s
@@ -128,21 +135,26 @@ class DeviceCycle:
         shares = self._io.read_back()
         if shares is None:
             return False
-        controller, reading, outputs = self._controller, self._reading, self._controller.outputs
+        controller = self._controller
+        reading = self._reading
+        outputs = self._controller.outputs
         feeders = closed_relays(shares, "feeder")
-        found_running = shares["dead_man"] and feeders and self._meters.sight is Sight.SEEN
-        state, cause = controller.state, self._held["trip"]
+        found_running = shares["dead_man"] and feeders and self._meters.state is MeterState.SEEN
+        state = controller.state
+        cause = self._held["trip"]
         if cause or self._held["stopped"]:
             state = TRIPPED if cause else STOPPED
         elif found_running:
-            state, self._held_until_s = RUNNING, self._clock() + self._plan.dead_man_s
+            state = RUNNING
+            self._held_until_s = self._clock() + self._plan.dead_man_s
             take_up(outputs, shares, self._plan, self._settings)
             reading.opening = outputs.valve
         self._water.fill(reading, outputs.valve, 0.0)
         controller.adopt(reading, state, cause)
         if state == RUNNING:
             track(controller, reading, trim=True)
-        self._in_charge, self._stepped_s = True, self._clock()
+        self._in_charge = True
+        self._stepped_s = self._clock()
         return True
 
     def _control(self) -> None:
@@ -162,7 +174,7 @@ class DeviceCycle:
         if reading.device_lost and not self._written:  # the whole bus is cut, so their silence tells nothing
             reading.meters_silent = False
         self._water.fill(reading, controller.outputs.valve if was_holding else 0.0, step_s)
-        if self._meters.sight is Sight.SEEN and self._held_until_s is not None:
+        if self._meters.state is MeterState.SEEN and self._held_until_s is not None:
             self._regulators.judge(now_s, reading)
         else:
             self._regulators.forget()
@@ -177,7 +189,7 @@ class DeviceCycle:
 
     def _choose_who_holds(self) -> None:
         """The wiring holds a plant that cannot be reached, or that is shut down and cannot be watched."""
-        unwatched = self._controller.state in SHUT_DOWN_STATES and self._meters.sight is not Sight.SEEN
+        unwatched = self._controller.state in SHUT_DOWN_STATES and self._meters.state is not MeterState.SEEN
         if unwatched or self._outputs_lost:
             self._release()
         elif self._held_until_s is None and self._written and self._controller.state not in SHUT_DOWN_STATES:
@@ -208,7 +220,9 @@ class DeviceCycle:
 
     def _write(self) -> bool:
         """The ballast first. The relays and the sensors share one place in the period."""
-        io, shares, until_s = self._io, self._shares(), self._held_until_s
+        io = self._io
+        shares = self._shares()
+        until_s = self._held_until_s
         expires_s = inf if until_s is None else until_s
         written = io.write_analogue(shares, expires_s)
         relays_due = io.relays_due(shares)
@@ -227,9 +241,12 @@ class DeviceCycle:
         return written
 
     def _account(self, step_s: float, tripped: bool) -> None:
-        station, reading, controller = self.station, self._reading, self._controller
+        station = self.station
+        reading = self._reading
+        controller = self._controller
         step_us = round(1e6 * step_s)
-        consumer, ballast = sum(reading.consumer_power) / len(reading.voltage), reading.ballast_power
+        consumer = sum(reading.consumer_power) / len(reading.voltage)
+        ballast = reading.ballast_power
         station.account(step_us, consumer, ballast, ballast * self._regulators.useful_share())
         if tripped:
             station.note_trip()
@@ -282,7 +299,7 @@ class DeviceCycle:
     def _health_of(self, name: str) -> dict[str, Any]:
         """`error` is that of its last request, or empty."""
         error = self._io.errors.get(name, "").removeprefix(f"{name}: ")
-        has_no_supply = name in self._plan.meters and self._meters.sight is Sight.ASLEEP
+        has_no_supply = name in self._plan.meters and self._meters.state is MeterState.ASLEEP
         return {
             "requests": self._io.requests[name],
             "failures": self._io.failures[name],

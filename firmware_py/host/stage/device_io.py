@@ -14,7 +14,9 @@ class DeviceIo:
     """Reads and writes a stage's signals, each as a share from 0 to 1. Nothing here raises `LinkError`."""
 
     def __init__(self, plan: StagePlan, masters: Mapping[str, Master], clock: Callable[[], float]) -> None:
-        self._plan, self._masters, self._clock = plan, masters, clock
+        self._plan = plan
+        self._masters = masters
+        self._clock = clock
         self.errors: dict[str, str] = {}  # by device, until it answers again
         self.last_error = ""
         self.requests = dict.fromkeys(plan.nodes, 0)
@@ -27,7 +29,8 @@ class DeviceIo:
     def _ask(self, name: str, request: Callable[[Master, int], object], expires_s: float = inf) -> bool:
         node = self._plan.nodes[name]
         master = self._masters[node.bus]
-        master.timeout_s, master.expires_s = self._plan.timeouts_s[name], expires_s
+        master.timeout_s = self._plan.timeouts_s[name]
+        master.expires_s = expires_s
         self.requests[name] += 1
         try:
             request(master, node.unit)
@@ -47,7 +50,8 @@ class DeviceIo:
     def read_back(self) -> dict[str, float] | None:
         """What the outputs stand at, and under `dead_man` that relay, which is read last."""
         signals = {**self._plan.outputs, "dead_man": self._plan.dead_man}
-        names, shares = by_node(signals.values()), {}
+        names = by_node(signals.values())
+        shares = {}
         for name in sorted(names, key=lambda each: each == self._plan.dead_man.node):
             reading = self.read(name, self._plan.nodes[name].device.only(names[name]))
             if reading is None:
@@ -81,12 +85,14 @@ class DeviceIo:
     def write_relays(self, shares: Mapping[str, float], expires_s: float) -> bool:
         states = self._relay_states(shares)
         written = self._write(((self._relays[key], state) for key, state in states.items()), expires_s)
-        self._relays_written, self._relays_written_s = states if written else None, self._clock()
+        self._relays_written = states if written else None
+        self._relays_written_s = self._clock()
         return written
 
     def renew_dead_man(self, expires_s: float) -> bool:
         """Not after `expires_s`: once the relay has dropped, a late renewal would close old feeders again."""
-        plan, signal = self._plan, self._plan.dead_man
+        plan = self._plan
+        signal = self._plan.dead_man
         device = plan.nodes[signal.node].device
         return self._ask(
             signal.node,

@@ -18,7 +18,8 @@ _CONTRADICTED_REFRESHES = 2.5  # in which one does, after the other has seen the
 _LIVE_VOLTAGE = 0.3
 _SOME_POWER = 0.02  # an unloaded meter shows little but a voltage, which may well repeat
 _VOLTAGE_MOVED = 0.01
-_SLOW_FREQUENCY, _FAST_FREQUENCY = 0.98, 1.02
+_SLOW_FREQUENCY = 0.98
+_FAST_FREQUENCY = 1.02
 _AVR_KNEE = 0.95  # below this frequency an AVR lowers the voltage in proportion
 _FULL_VOLTAGE = 0.97
 _BEYOND_LIMIT = 0.01
@@ -26,7 +27,7 @@ _WAKE_TOGETHER_S = 1.0
 _SLEEP_MARGIN = 1.5  # of the least voltage on which a meter works; it falls a little between two polls
 
 
-class Sight(Enum):
+class MeterState(Enum):
     """What the meters tell of the machine."""
 
     SEEN = auto()
@@ -44,16 +45,23 @@ class _Meter:
     """One meter's last good values, per unit."""
 
     def __init__(self, name: str, device: Device, ratio: float, settings: Settings) -> None:
-        self.name, self.device, self._settings = name, device, settings
-        self._volts, self._watts = phase_volts(settings), settings.design_power_w / ratio
+        self.name = name
+        self.device = device
+        self._settings = settings
+        self._volts = phase_volts(settings)
+        self._watts = settings.design_power_w / ratio
         phases = settings.phases
         self._needed = [
             each for each in (POWER, *VOLTAGES[:phases], *CURRENTS[:phases]) if each in device.names
         ]
         self._raw: dict[str, float | None] = {}
         self.misses = SILENT_POLLS
-        self.polled_s = self.changed_s = self._woke_s = -inf
-        self.voltage = self.power = self._other_voltage = 0.0
+        self.polled_s = -inf
+        self.changed_s = -inf
+        self._woke_s = -inf
+        self.voltage = 0.0
+        self.power = 0.0
+        self._other_voltage = 0.0
         self._contradicted_s = inf
 
     @property
@@ -66,17 +74,20 @@ class _Meter:
         if raw is None or any(raw[name] is None for name in self._needed):
             self.misses += 1
             return
-        self._woke_s, self.misses = now_s if self.silent else self._woke_s, 0
+        self._woke_s = now_s if self.silent else self._woke_s
+        self.misses = 0
         if raw == self._raw:
             return
-        self._raw, self.changed_s = raw, now_s
+        self._raw = raw
+        self.changed_s = now_s
         self.voltage = sum(self.voltages()) / self._settings.phases
         self.power = self._of(POWER) / self._watts
 
     def compare(self, other: "_Meter") -> None:
         """Both see the same voltage. Note when the other's has moved while this one repeats itself."""
         if self.changed_s == self.polled_s or self.misses or other.misses:
-            self._other_voltage, self._contradicted_s = other.voltage, inf
+            self._other_voltage = other.voltage
+            self._contradicted_s = inf
         elif abs(other.voltage - self._other_voltage) > _VOLTAGE_MOVED:
             self._contradicted_s = min(self._contradicted_s, self.polled_s)
 
@@ -119,7 +130,9 @@ class FastMeters:
     """The generator's meter and the consumers'. The ballast's power is the difference of the two."""
 
     def __init__(self, plan: StagePlan, settings: Settings, io: DeviceIo, clock: Callable[[], float]) -> None:
-        self._io, self._clock, self._settings = io, clock, settings
+        self._io = io
+        self._clock = clock
+        self._settings = settings
         self._generator, self._consumers = self.both = [
             _Meter(name, device, plan.nodes[name].ratio, settings) for name, device in plan.meters.items()
         ]
@@ -135,7 +148,7 @@ class FastMeters:
         self._last_frequency = 0.0
         self._lost_s = inf  # since when
         self._untimed = 0  # polls in a row with no frequency
-        self.sight = Sight.ASLEEP if self.wake_voltage else Sight.LOST
+        self.state = MeterState.ASLEEP if self.wake_voltage else MeterState.LOST
 
     def poll(self, water_is_off: bool = True) -> None:
         """The consumers' comes last, so that its news is the freshest. Two silent meters take turns."""
@@ -146,32 +159,34 @@ class FastMeters:
             meter.take(self._clock(), raw)
         self._generator.compare(self._consumers)
         self._consumers.compare(self._generator)
-        self.sight = self._judge(water_is_off)
+        self.state = self._judge(water_is_off)
 
-    def _judge(self, water_is_off: bool) -> Sight:
+    def _judge(self, water_is_off: bool) -> MeterState:
         """Silence on a live machine is a loss, until the water is off and the ballast has stopped it."""
         now_s = self._clock()
         silent = [meter.silent for meter in self.both]
         if not any(silent):
             self._lost_s = inf
-            return Sight.FROZEN if self._frozen() else Sight.SEEN
+            return MeterState.FROZEN if self._frozen() else MeterState.SEEN
         was_slow = (
             self._generator.voltage < _SLEEP_MARGIN * self.wake_voltage and self._last_frequency < _AVR_KNEE
         )
         if self._last_frequency <= _FAST_FREQUENCY:  # unseen, the machine may leave the meter's range
             self._last_frequency = 0.0
-        if self.sight is not Sight.LOST:
+        if self.state is not MeterState.LOST:
             self._lost_s = now_s
         if all(silent):
             stopped = water_is_off and now_s - self._lost_s >= self.boot_s + METER_WAIT_S
             stays_lost = not (self.wake_voltage and stopped)
-            lost = stays_lost and not (self.sight is Sight.ASLEEP or was_slow)
+            lost = stays_lost and not (self.state is MeterState.ASLEEP or was_slow)
         else:
             waking = self._awake_s() < self.boot_s + _WAKE_TOGETHER_S
-            lost = not (waking and self.sight is Sight.ASLEEP) and not (was_slow and self.sight is Sight.SEEN)
+            lost = not (waking and self.state is MeterState.ASLEEP) and not (
+                was_slow and self.state is MeterState.SEEN
+            )
         if not lost:
             self._last_frequency = 0.0
-        return Sight.LOST if lost else Sight.ASLEEP
+        return MeterState.LOST if lost else MeterState.ASLEEP
 
     @property
     def _unpowered(self) -> bool:
@@ -201,13 +216,16 @@ class FastMeters:
 
     def fill(self, reading: Reading) -> None:
         """The electrical values. A frozen meter leaves the last ones, and a silent one gives zeros."""
-        generator, consumers, phases = self._generator, self._consumers, self._settings.phases
-        reading.implausible = self.sight is Sight.FROZEN
-        reading.device_lost = self.sight is Sight.LOST
-        reading.meters_silent = self.sight is Sight.ASLEEP or (reading.device_lost and self._unpowered)
+        generator = self._generator
+        consumers = self._consumers
+        phases = self._settings.phases
+        reading.implausible = self.state is MeterState.FROZEN
+        reading.device_lost = self.state is MeterState.LOST
+        reading.meters_silent = self.state is MeterState.ASLEEP or (reading.device_lost and self._unpowered)
         reading.meter_lost = reading.device_lost and self._has_had_time()
-        if self.sight is Sight.SEEN:
-            reading.voltage[:], reading.current[:] = generator.voltages(), generator.currents()
+        if self.state is MeterState.SEEN:
+            reading.voltage[:] = generator.voltages()
+            reading.current[:] = generator.currents()
             # The two meters' windows differ, so the consumers' power is brought to the generator's voltage.
             live = min(generator.voltage, consumers.voltage) > _LIVE_VOLTAGE
             scale = (generator.voltage / consumers.voltage) ** 2 if live else 1.0
@@ -217,13 +235,17 @@ class FastMeters:
             reading.frequency = self._frequency()
         elif not reading.implausible:
             reading.voltage[:] = reading.current[:] = reading.consumer_power[:] = [0.0] * phases
-            reading.frequency = reading.consumer_reactive = reading.ballast_power = 0.0
+            reading.frequency = 0.0
+            reading.consumer_reactive = 0.0
+            reading.ballast_power = 0.0
 
     def _frequency(self) -> float:
         """Above the meter's range it is taken to call for a trip. Below, it is estimated from the voltage."""
-        voltage, last = self._generator.voltage, self._last_frequency
+        voltage = self._generator.voltage
+        last = self._last_frequency
         if frequency := self._generator.frequency:
-            self._last_frequency, self._untimed = frequency, 0
+            self._last_frequency = frequency
+            self._untimed = 0
             return frequency
         if last > _FAST_FREQUENCY or (not last and voltage > _FULL_VOLTAGE):
             self._last_frequency = self._most  # the ballast may now pull the voltage down

@@ -15,10 +15,12 @@ from firmware_py.core.signals import Reading, clamp
 from firmware_py.host.stage.plan import StagePlan
 
 _JUDGED_VOLTAGE = 0.5
-_TOLERANCE, _HEATER_TOLERANCE = 0.06, 0.1  # per unit, and as a share of the expected power
+_TOLERANCE = 0.06  # per unit
+_HEATER_TOLERANCE = 0.1  # of the expected power
 _DOUBTS = 3  # readings in a row
 _EVIDENCE = 40  # readings
-_STEADY_LOAD, _STEADY_VOLTAGE = 0.05, 0.03
+_STEADY_LOAD = 0.05
+_STEADY_VOLTAGE = 0.03
 _REGULATOR_LAGS = 3  # time constants, in which a regulator comes within 5% of a step
 
 
@@ -34,7 +36,8 @@ class Regulators:
     """Banks fill in their order, so useful dump loads come first and only one bank is ever chopping."""
 
     def __init__(self, plan: StagePlan, settings: Settings) -> None:
-        self._ratings, self._useful_banks = settings.bank_ratings, settings.useful_banks
+        self._ratings = settings.bank_ratings
+        self._useful_banks = settings.useful_banks
         # A reading covers one refresh and may be another old, and is held against the duties of that time.
         self._memory_s = 2 * plan.refresh_s + 2 * plan.period_s + _REGULATOR_LAGS * plan.regulator_s
         self._recent: deque[tuple[float, list[float], float, float]] = deque()
@@ -50,7 +53,8 @@ class Regulators:
 
     def forget_faults(self) -> None:
         self._evidence.clear()
-        self.dead = self.stuck = 0
+        self.dead = 0
+        self.stuck = 0
 
     def share_out(self, share: float) -> list[float]:
         """Each bank's duty for this share of the whole ballast."""
@@ -73,7 +77,8 @@ class Regulators:
 
     def judge(self, now_s: float, reading: Reading) -> None:
         """Set the reading's verdicts on the banks. Call it before `share_out` in each period."""
-        recent, voltage = self._recent, sum(reading.voltage) / len(reading.voltage)
+        recent = self._recent
+        voltage = sum(reading.voltage) / len(reading.voltage)
         recent.append((now_s, self.duties, sum(reading.consumer_power) / len(reading.voltage), voltage))
         full = now_s - recent[0][0] >= self._memory_s
         while len(recent) > 1 and now_s - recent[1][0] >= self._memory_s:
@@ -88,7 +93,8 @@ class Regulators:
             banks = list(zip(*duties, strict=True))
             measured = reading.ballast_power / voltage**2
             self._weigh(_Evidence(measured, list(map(min, banks)), list(map(max, banks))))
-        reading.banks_dead, reading.banks_stuck = self.dead, self.stuck
+        reading.banks_dead = self.dead
+        reading.banks_stuck = self.stuck
 
     def _conductances(self, duties: list[float], dead: int, stuck: int) -> list[float]:
         return [

@@ -26,7 +26,10 @@ class WaterSensors:
     """Without a working position sensor, the valve is taken to follow its signal at its own rate."""
 
     def __init__(self, plan: StagePlan, settings: Settings, io: DeviceIo, clock: Callable[[], float]) -> None:
-        self._plan, self._settings, self._io, self._clock = plan, settings, io, clock
+        self._plan = plan
+        self._settings = settings
+        self._io = io
+        self._clock = clock
         self._due_s = dict.fromkeys(plan.sensor_modules, -inf)
         self._shares: dict[str, float] = {}
         self._sound_s = dict.fromkeys(plan.sensors, -inf)
@@ -42,7 +45,8 @@ class WaterSensors:
         for key, signal in self._plan.sensors.items():
             value = values[signal.value] if values and signal.node == name else None
             if value is not None and _SOUND[key][0] < (share := signal.from_device(value)) < _SOUND[key][1]:
-                self._shares[key], self._sound_s[key] = share, now_s
+                self._shares[key] = share
+                self._sound_s[key] = now_s
 
     def poll_all(self) -> None:
         for _ in self._due_s:

@@ -122,14 +122,14 @@ class Board:
         self.bank.write_holding(address, values)
 
 
-def leased_board(**keys):
+def board_under_a_master(**keys):
     board = Board(**keys)
-    board.station.lease(1.0)
+    board.station.obey_master(1.0)
     return board
 
 
 def test_a_master_gets_the_nearest_steps_that_are_not_charged():
-    board = leased_board()
+    board = board_under_a_master()
     assert [board.ask("capacitor_steps", steps) for steps in (44, 12, 44)] == [44, 12, 31]
     board.wait(DISCHARGE_S)
     assert board.ask("capacitor_steps", 63) == 31
@@ -138,7 +138,7 @@ def test_a_master_gets_the_nearest_steps_that_are_not_charged():
 
 
 def test_a_master_cannot_put_the_excitation_back_early():
-    board = leased_board()
+    board = board_under_a_master()
     assert [board.ask("excitation", closed) for closed in (0, 1)] == [0, 0]
     board.wait(40)
     assert board.ask("excitation", 1) == 1
@@ -146,7 +146,7 @@ def test_a_master_cannot_put_the_excitation_back_early():
 
 @pytest.mark.parametrize(("older", "charged"), [(False, 32), (True, 63 - 12)])
 def test_a_pi_that_takes_over_knows_the_charged_steps_or_waits_for_all(older, charged):
-    board = leased_board(older=older)
+    board = board_under_a_master(older=older)
     board.ask("capacitor_steps", 44), board.ask("capacitor_steps", 12)
     remote = RemoteController(board.station.settings, board)
     assert remote.regulate(0.0)
@@ -154,7 +154,7 @@ def test_a_pi_that_takes_over_knows_the_charged_steps_or_waits_for_all(older, ch
 
 
 def test_a_step_whose_opening_was_never_written_stays_locked_out():
-    board = leased_board()
+    board = board_under_a_master()
     board.ask("capacitor_steps", 44), board.ask("capacitor_steps", 12)
     remote = RemoteController(board.station.settings, board, period_s=20.0)
     remote.regulate(0.0)

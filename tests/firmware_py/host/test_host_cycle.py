@@ -64,7 +64,7 @@ def test_a_thawed_loop_takes_up_the_plant_as_it_now_is():
     assert np.abs(between(plant.rows, 12, 15)["frequency"] - 1).max() < 0.0025
 
 
-def test_a_new_loop_that_finds_an_old_lease_keeps_the_village_on():
+def test_a_new_loop_that_finds_an_old_command_keeps_the_village_on():
     plant = regulating()
     plant.wire.bank.write_holding(0, [10_000, 4000])
     plant.new_loop().run_for(2)
@@ -86,7 +86,7 @@ def test_leaving_hands_back_without_an_alarm():
     plant.loop.leave()
     plant.run_for(0.02)
     assert plant.loop.has_left
-    assert plant.stage.station.lease_s == 0
+    assert plant.stage.station.master_timeout_s == 0
     plant.stage.run_to(3)
     assert plant.alarms == []
     assert plant.grades()["grade"] == "G3"

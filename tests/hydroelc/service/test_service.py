@@ -58,7 +58,7 @@ def test_the_service_outlives_its_loop_and_its_adapter_and_hands_back_on_sigterm
         assert service.wait(PATIENCE_S) == 0
         assert has_ended(status["loop"]["pid"])
         station = house.stage.station
-        assert (station.lease_s, station.controller.protection.watched.link_lost) == (0, False)
+        assert (station.master_timeout_s, station.controller.protection.watched.link_lost) == (0, False)
         assert (station.controller.state, house.stage.log.trips) == (RUNNING, [])
 
 
@@ -113,7 +113,7 @@ def test_a_supervisor_checks_meters_publishes_and_feeds_the_watchdog(tmp_path, c
                 status = house.until(
                     lambda status: status["meters"]["village"]["alarms"] == ["meter_frequency"]
                 )
-                assert (status["regulator"], house.stage.station.lease_s) == ("board", 0)
+                assert (status["regulator"], house.stage.station.master_timeout_s) == ("board", 0)
                 assert status["readings"]["consumer_kw"] == pytest.approx(
                     site.design_power_w / 2000, rel=0.05
                 )

@@ -4,7 +4,7 @@ import pytest
 
 from firmware_py.core.settings import Settings
 from firmware_py.core.signals import Reading
-from firmware_py.host.stage.fast_meters import FastMeters, Sight
+from firmware_py.host.stage.fast_meters import FastMeters, MeterState
 from hil.setup.settings import settings_for
 from hil.setup.stage_plan import stage_plan
 from tests.devices import example
@@ -35,7 +35,7 @@ class Bench:
             self.now_s += 0.1001
             self.meters.poll()
             self.meters.fill(self.reading)
-        return self.meters.sight
+        return self.meters.state
 
 
 BOTH = ("generator_meter", "village_meter")
@@ -45,9 +45,9 @@ BOTH = ("generator_meter", "village_meter")
 def test_one_meter_may_repeat_itself_for_3_s_on_a_steady_plant(name):
     bench = Bench()
     bench.poll(3)
-    assert bench.poll(29, stuck=[name]) is Sight.SEEN
-    assert bench.poll(1, stuck=[name]) is Sight.FROZEN and bench.reading.implausible
-    assert bench.poll(1) is Sight.SEEN
+    assert bench.poll(29, stuck=[name]) is MeterState.SEEN
+    assert bench.poll(1, stuck=[name]) is MeterState.FROZEN and bench.reading.implausible
+    assert bench.poll(1) is MeterState.SEEN
 
 
 @pytest.mark.parametrize("name", BOTH)
@@ -55,23 +55,28 @@ def test_a_meter_that_misses_a_change_of_voltage_is_frozen(name):
     bench = Bench()
     bench.poll(3)
     bench.poll(1, voltage=1.02, stuck=[name])
-    assert [bench.poll(1, stuck=[name]) for _ in range(3)] == [Sight.SEEN, Sight.SEEN, Sight.FROZEN]
+    assert [bench.poll(1, stuck=[name]) for _ in range(3)] == [
+        MeterState.SEEN,
+        MeterState.SEEN,
+        MeterState.FROZEN,
+    ]
 
 
 def test_two_meters_that_repeat_themselves_are_frozen_after_four_refreshes():
     bench = Bench()
     bench.poll(3)
-    assert (bench.poll(3, stuck=BOTH), bench.poll(1, stuck=BOTH)) == (Sight.SEEN, Sight.FROZEN)
+    assert (bench.poll(3, stuck=BOTH), bench.poll(1, stuck=BOTH)) == (MeterState.SEEN, MeterState.FROZEN)
 
 
 @pytest.mark.parametrize(
-    ("voltage", "hertz", "sight"), [(0.45, None, Sight.ASLEEP), (0.45, 52, Sight.LOST), (1, 50, Sight.LOST)]
+    ("voltage", "hertz", "sight"),
+    [(0.45, None, MeterState.ASLEEP), (0.45, 52, MeterState.LOST), (1, 50, MeterState.LOST)],
 )
 def test_silence_is_a_fault_unless_the_machine_had_slowed_down(voltage, hertz, sight):
     bench = Bench()
     bench.poll(2, hertz=hertz or 45.5)
     bench.poll(2, voltage, hertz)
-    assert (bench.poll(1, silent=BOTH), bench.poll(1, silent=BOTH)) == (Sight.SEEN, sight)
+    assert (bench.poll(1, silent=BOTH), bench.poll(1, silent=BOTH)) == (MeterState.SEEN, sight)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +101,6 @@ def test_a_frequency_outside_the_meters_range(before, voltage, frequency):
 def test_a_machine_that_slowed_below_the_range_while_the_meters_were_silent_is_not_blind():
     bench = Bench()
     bench.poll(2)
-    assert bench.poll(20, silent=BOTH) is Sight.LOST
+    assert bench.poll(20, silent=BOTH) is MeterState.LOST
     bench.poll(8, 0.88, None)
     assert bench.reading.frequency == pytest.approx(0.95 * 0.88)
