@@ -82,4 +82,5 @@ def test_a_trip_reaches_the_webhook_once_through_restarts_and_shows_on_both_page
         == causes
         == [cause for _, cause, *_ in house.stage.log.trips]
     )
-    assert [re.sub(r"akaki: TRIP, [^.]*\. (\w+).*", r"\1", message) for message in hook.messages] == causes
+    told = [re.sub(r"akaki: TRIP, [^.]*\. (\w+).*", r"\1", message) for message in hook.messages]
+    assert told == list(dict.fromkeys(causes))  # a second look that latches is the same fault
