@@ -38,9 +38,7 @@ class Suspects:
 
     def of(self, view: dict[str, Any], devices: dict[str, dict[str, Any]]) -> dict[str, list[str]]:
         """References by cause, the likeliest first. `devices` is the health of each bought device."""
-        standing = [cause for cause in (view["trip"], *view["alarms"]) if cause in BY_CAUSE]
-        self._findings.update(standing, view["banks"]["open"] + view["banks"]["shorted"])
-        if not standing or self._has_failed:
+        if self._has_failed:
             return {}
         try:
             return self._of_findings(view, devices)
@@ -50,9 +48,13 @@ class Suspects:
             return {}
 
     def _of_findings(self, view: dict[str, Any], devices: dict[str, dict[str, Any]]) -> dict[str, list[str]]:
-        if not self._finder:
+        if not view["banks"]:  # the power stage does not answer
             return {}
+        standing = [cause for cause in (view["trip"], *view["alarms"]) if cause in BY_CAUSE]
         findings = self._findings
+        findings.update(standing, view["banks"]["open"] + view["banks"]["shorted"])
+        if not (standing and self._finder):
+            return {}
         silent = [name for name, health in devices.items() if health["error"] and not health["asleep"]]
         which = Which(findings.banks, view["feeders"]["locked"], silent_devices=silent)
         return {cause: self._finder.suspects(BY_CAUSE[cause], which) for cause in findings.causes}

@@ -5,6 +5,7 @@ import pytest
 from harness.bench import site_named
 from hydroelc.panel.fault_finding.finder import FaultFinder
 from hydroelc.service.suspects import Suspects
+from hydroelc.service.view import view_of
 from plant_model.errors import InputError
 
 VIEW = {"trip": "sense_lost", "alarms": [], "banks": {"open": [], "shorted": []}, "feeders": {"locked": []}}
@@ -29,3 +30,8 @@ def test_a_defect_is_logged_once_as_an_error_and_ends_no_service(monkeypatch, ca
     assert [(each.levelno, bool(each.exc_info)) for each in caplog.records] == [
         (level, level == logging.ERROR)
     ]
+
+
+def test_a_power_stage_that_does_not_answer_is_no_defect(caplog):
+    site = site_named("andriantsemboka")
+    assert Suspects(site).of(view_of(None, site), {}) == {} and not caplog.records
