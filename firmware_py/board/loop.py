@@ -32,7 +32,8 @@ if TYPE_CHECKING:
 
 # To ask the heap what is left means a walk through it, so the garbage is estimated instead, on the high side.
 _WORD = 8 if sys.maxsize > 1 << 32 else 4
-_STEP_GARBAGE = 1500 * _WORD  # a step leaves about 1,050 words, and 1,400 on unequal phases
+_STEP_GARBAGE = 1500 * _WORD  # on a calm supply: about 1,050 words, and 1,400 on unequal phases
+_BUSY_STEP_GARBAGE = 2600 * _WORD  # with every rule checked, dead banks and unequal phases
 _REQUEST_GARBAGE = 800 * _WORD
 _SAVE_GARBAGE = 1200 * _WORD
 _RESERVE = 4000 * _WORD  # for a single large step, such as one that finishes a fault record
@@ -170,7 +171,8 @@ class Loop:
         self.longest_step_us = max(self.longest_step_us, ticks_between(now_us, self._sampled_us))
         self.longest_gap_us = max(self.longest_gap_us, ticks_between(now_us, self._applied_us))
         self._applied_us = now_us
-        self._free -= _STEP_GARBAGE
+        calm = self.station.controller.questions.calm
+        self._free -= _STEP_GARBAGE if calm else _BUSY_STEP_GARBAGE
         self._history.add_time(step_us)
         self.steps = (self.steps + 1) & _COUNT_MASK
         if 2 * step_us > 3 * self._half_cycles.half_cycle_us:
