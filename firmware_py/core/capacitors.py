@@ -39,6 +39,7 @@ _MOST_WIDENING = 3.0
 _BUILT_UP = 0.9
 _BUILD_UP_BOOST = 1.5  # extra susceptance for each per unit of voltage still to gain
 _SHEDDING_GAIN = 3.0
+_USUAL_UNBALANCE = 0.05  # of the highest phase over the mean
 _HARMLESS_EXCESS = 0.03  # of frequency
 _VOLTAGE_FOR_FREQUENCY = 1.6  # the margin of `over_voltage` over that of `over_frequency`
 _FIRED_LATE = ("phase_angle", "stepped")
@@ -102,17 +103,18 @@ class Capacitors:
         if self.lockout.charged & WHOLE_BANK:
             asked["excitation"] = 0
 
-    def _for_high_voltage(self, voltage: float, frequency: float, outputs: Outputs) -> float:
+    def _for_high_voltage(self, reading: Reading, regulator: Regulator, outputs: Outputs) -> float:
         """In steps, and never positive.
 
         Fewer steps let the machine turn faster. Consumers that hold it must lose their supply to neither
         trip, so they keep their steps while the frequency is nearer its limit than the voltage is.
         """
+        voltage = max(regulator.voltage, max(reading.voltage) - _USUAL_UNBALANCE)
         if voltage <= self.high_voltage:
             return 0.0
         most_voltage = self.high_voltage
         if outputs.feeders:
-            most_voltage = max(most_voltage, 1 + _VOLTAGE_FOR_FREQUENCY * (frequency - 1))
+            most_voltage = max(most_voltage, 1 + _VOLTAGE_FOR_FREQUENCY * (reading.frequency - 1))
         return _SHEDDING_GAIN * min(most_voltage - voltage, 0.0) / self._settings.capacitor_step
 
     def _ballast_reactive(self, ballast: float) -> float:
@@ -199,9 +201,9 @@ class Capacitors:
         predicted = self._predict(reading, regulator, step_s)
         self._follow_load(reading, regulator, predicted, step_s)
         self._trim(reading, regulator, closed, predicted, step_s)
-        extra = self._for_high_voltage(voltage, reading.frequency, outputs)
+        extra = self._for_high_voltage(reading, regulator, outputs)
         if voltage < _BUILT_UP and not outputs.feeders:
-            extra = _BUILD_UP_BOOST * (_BUILT_UP - voltage) / settings.capacitor_step
+            extra += _BUILD_UP_BOOST * (_BUILT_UP - voltage) / settings.capacitor_step
         need = clamp(self._mean_steps + self.trim + extra, 0, settings.capacitor_most_steps)
         if abs(need - closed) <= self._dead_band * self._widening:
             return

@@ -40,6 +40,7 @@ _HANGING_S = 1.0  # too fast and too low in voltage for longer than a build-up o
 _HANGING_SHARE = 0.4
 _SHIFT_FROM = 0.02  # the ballast lets the frequency follow a larger error
 _SHED_FREQUENCY = 1.145  # a feeder goes just before `over_frequency` would take them all
+_URGENT_VOLTAGE = 1.37  # a little more would cost all the capacitors, and the set would run away
 _SOONER_IN_A_SAG = 0.3  # the machine then gives less power, and so gains speed
 _MOST_SAG = 0.09  # of voltage
 _MOST_SHIFT = 0.1  # of frequency
@@ -123,8 +124,9 @@ class ContactorSteps(Capacitors):
         closed = outputs.capacitor_steps
         error = abs(need - closed) * self._settings.frequency_per_step
         self._timer = max(self._timer + self._timer_rate(error, outputs) * step_s, 0.0)
-        may_wait = self.too_few or not self._urgent
-        if self._timer < 1.0 and may_wait:
+        must_add = self._urgent and not self.too_few
+        must_shed = need < closed and max(reading.voltage) > _URGENT_VOLTAGE
+        if self._timer < 1.0 and not (must_add or must_shed):
             return
         self._timer = 0.0
         chosen = self._choose(outputs, need, self._settings.capacitor_most_steps)
@@ -139,12 +141,13 @@ class ContactorSteps(Capacitors):
         settings = self._settings
         voltage = regulator.voltage
         closed = outputs.capacitor_steps
+        extra = self._for_high_voltage(reading, regulator, outputs)
         fast_and_weak = _EXCITED < voltage < _WEAK_FLUX and reading.frequency > 1 + _LARGE_ERROR
         steps_are_in = closed >= settings.capacitor_nominal_steps and self._moving_s <= 0.0
-        self._weak_s = self._weak_s + step_s if fast_and_weak and steps_are_in else 0.0
+        self._weak_s = self._weak_s + step_s if fast_and_weak and steps_are_in and not extra else 0.0
         hanging = self._weak_s > _HANGING_S
         least_voltage = _EXCITED if outputs.feeders or hanging else _BUILT_UP
-        if voltage < least_voltage:  # the readings say nothing of the need
+        if voltage < least_voltage and not extra:  # the readings say nothing of the need
             self._steady_s = 0.0
             self._allow_for(0.0, reading, regulator)
             return max(closed, settings.capacitor_nominal_steps)
@@ -163,8 +166,8 @@ class ContactorSteps(Capacitors):
             missing = max(min(shown, settings.capacitor_most_steps) - need, 0.0)
             self.trim += missing
             need += missing
-        need += self._for_high_voltage(voltage, reading.frequency, outputs)
-        if voltage < _WEAK_FLUX * reading.frequency:  # fewer steps could lose the excitation
+        need += extra
+        if max(reading.voltage) < _WEAK_FLUX * reading.frequency:  # fewer steps could lose the excitation
             need = max(closed, need)
         need = clamp(need, 0, settings.capacitor_most_steps)
         if outputs.feeders:

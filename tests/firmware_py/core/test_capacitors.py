@@ -76,3 +76,10 @@ def test_contactors_close_the_steps_that_they_have_before_a_feeder_is_shed():
     core.hold(0.06, 0.01, frequency=1.125, voltage=0.88, consumer_reactive=12 * STEP)
     assert core.outputs.feeders == 0b11
     assert core.outputs.capacitor_steps > 20
+
+
+@pytest.mark.parametrize("thyristors", [True, False])
+def test_one_phase_near_the_voltage_that_costs_all_capacitors_sheds_steps_at_once(thyristors):
+    core = running(thyristors)
+    core.hold(0.02, 0.01, frequency=1.1, voltage=[1.4, 1.4, 0.0])
+    assert core.outputs.capacitor_steps < 8
