@@ -2,15 +2,27 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench docs grades
+# The tests start many Python processes. Without stored bytecode, each would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint packages emulator models bench docs grades
 
 demo: $(VENV)/.plain
 	$(BIN)/hydroelc demo
 
-test: lint
-	sh .ci/system-packages
-	$(BIN)/hydroelc emulator
+test:
+	$(MAKE) -j 3 lint emulator models
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+packages:
+	sh .ci/system-packages
+
+emulator: $(VENV)/.test packages
+	$(BIN)/hydroelc emulator
+
+# Compiles both plant models once, or each of the tests' processes would. A failed run is left to the tests.
+models: $(VENV)/.test
+	-$(BIN)/hydroelc bench nyamusenyi --scenario rejection --json > /dev/null
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -42,6 +54,8 @@ $(VENV)/.plain: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check -e .
 	touch $@
 
+# pip would compile the libraries on one core, and their own tests too.
 $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[$*]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e '.[$*]'
+	-$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/site-packages/.*/tests?/' $(VENV)/lib
 	touch $@

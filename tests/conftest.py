@@ -1,5 +1,6 @@
 """Settings and fixtures for every test."""
 
+import gc
 import os
 from typing import NamedTuple
 
@@ -17,6 +18,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The collected tests and their libraries stay to the end, so the garbage collector can leave them out."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 def _fail_a_skip(report):

@@ -19,9 +19,21 @@ ROOT = Path(__file__).parent.parent
 pytest_plugins = ["harness.servers"]
 
 
+def take_compiled_models(folder):
+    """From the checkout, which saves half a minute. numba uses one only if its source is the same."""
+    for package in ("hil", "plant_model"):
+        for compiled in (ROOT / package).rglob("__pycache__/*.nb[ic]"):
+            copy = folder / compiled.relative_to(ROOT)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(compiled, copy)
+        for source in (folder / package).rglob("*.py"):  # older versions of numba go by the file's time
+            shutil.copystat(ROOT / source.relative_to(folder), source)
+
+
 def test_the_demo_and_the_examples_run_from_a_built_wheel(tmp_path):
     wheel = next(WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"]))
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    take_compiled_models(tmp_path / "site")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
 
     def python(*words):

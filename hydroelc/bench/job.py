@@ -106,7 +106,9 @@ def write_outputs(site: Site, name: str, run: Run, result: dict[str, Any], folde
     compared = result.get("ratio_to_floor") and scenario.required != "safe" and not scenario.skip_ahead
     if compared and result["controller"] not in ("pi", "none") and scenario.duration_s <= _LONGEST_COMPARED_S:
         link = LINKS[result["link"]].quickest_alike
-        baseline = run_and_judge(site, scenario, link, "pi", model=run.rig.model, panel=run.rig.panel)
+        baseline = run_and_judge(
+            site, scenario, link, "pi", model=run.rig.model, compare_drives=False, panel=run.rig.panel
+        )
     if "energy" in result:
         page.add_supply(report, run, result, baseline)
         wave_page.add_waves(report, run)
