@@ -28,6 +28,8 @@ if TYPE_CHECKING:  # the readers import numpy, which --help does not need
     from hydroelc.readers.logbook import Logbook
     from hydroelc.site import AnySite
 
+Keywords = dict[str, Any]
+
 
 def data_file(text: str) -> Path:
     """An argparse type: the user's file if there is one, else the shipped table of that name."""
@@ -42,10 +44,6 @@ def _flow_unit(text: str) -> str:
     if len(units) != 1:
         raise argparse.ArgumentTypeError(f"{text[:40]!r} should be one of {', '.join(TO_M3S)}")
     return units.pop()
-
-
-def _in_any_case(names: Iterable[str]) -> Callable[[str], str]:
-    return lambda text: next((name for name in names if name.lower() == text.lower()), text)
 
 
 def _zone(text: str) -> tzinfo:
@@ -95,109 +93,106 @@ def _first_date(text: str) -> str:
     return text
 
 
-# The options of any table, by their names in `Options`.
-_OF_A_TABLE: dict[str, dict[str, Any]] = {
-    "layout": {"metavar": "NAME", "help": "a known export's layout, a layout file, or none"},
-    "sheet": {"metavar": "NAME", "help": "the workbook's sheet, if several hold a table"},
-    "rows": {"type": _lines, "default": (), "metavar": "FIRST-LAST", "help": "the lines that hold the data"},
-    "date_column": {"metavar": "NAME", "help": "the heading or number of the dates, or year=1,month=2,day=3"},
-    "day_order": {"type": str.lower, "choices": DAY_ORDERS, "help": "how to read a date such as 01/02/2024"},
-    "decimal": {"type": str.lower, "choices": DECIMAL_MARKS, "help": "the decimal mark, if 1,234 is unclear"},
-    "empty": {"type": str.lower, "choices": ("zero", "gap"), "help": "what an empty cell of values means"},
+def _one_of(names: Iterable[str]) -> Keywords:
+    """In any letter case."""
+    spellings = {name.lower(): name for name in names}
+    return {"type": lambda text: spellings.get(text.lower(), text), "choices": names}
+
+
+def _option(field: str, metavar: str | None, help: str, **keywords: Any) -> Keywords:
+    """`field` is its name in `Options`."""
+    return {"dest": field, "metavar": metavar, "help": help, **keywords}
+
+
+_KINDS = "; ".join(f"{kind}: {meaning}" for kind, meaning in ENERGY_KINDS.items())
+_OF_A_TABLE = {
+    "--layout": _option("layout", "NAME", "a known export's layout, a layout file, or none"),
+    "--sheet": _option("sheet", "NAME", "the workbook's sheet, if several hold a table"),
+    "--rows": _option("rows", "FIRST-LAST", "the lines that hold the data", type=_lines),
+    "--date-column": _option("date_column", "NAME", "the dates' heading or number, or year=1,month=2,day=3"),
+    "--day-order": _option("day_order", None, "how to read a date such as 01/02/2024", **_one_of(DAY_ORDERS)),
+    "--decimal": _option("decimal", None, "the decimal mark, if 1,234 is unclear", **_one_of(DECIMAL_MARKS)),
+    "--empty": _option("empty", None, "what an empty cell of values means", **_one_of(("zero", "gap"))),
 }
-_OF_A_LOAD = ("load_unit", "load_column", "load_step", "energy_kind", "time_zone")
-_OF_A_LOGBOOK = ("column", "energy_unit", "energy_kind", "time_zone", "first_date", *_OF_A_TABLE)
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
-def _add_table(add: Callable[..., object]) -> None:
-    for name, keywords in _OF_A_TABLE.items():
-        add(_flag(name), **keywords)
-    add("--first-date", type=_first_date, metavar="DATE", help="the first day or month, if no row has a date")
-
-
-def _add_counting(add: Callable[..., object]) -> None:
-    kinds = "; ".join(f"{kind}: {meaning}" for kind, meaning in ENERGY_KINDS.items())
-    add("--energy-kind", type=str.lower, choices=ENERGY_KINDS, metavar="KIND", help=kinds)
-    add(
-        "--time-zone",
-        type=_zone,
-        metavar="ZONE",
-        help="the time zone of the file's times, if it is not the site's",
+_OF_DAYS = {
+    "--first-date": _option(
+        "first_date", "DATE", "the first day or month, if no row has one", type=_first_date
     )
+}
+_OF_ENERGY = {
+    "--energy-kind": _option("kind", "KIND", _KINDS, **_one_of(ENERGY_KINDS)),
+    "--time-zone": _option(
+        "zone", "ZONE", "the zone of the file's times, if it is not the site's", type=_zone
+    ),
+}
+_OF_FLOWS = {
+    "--flow-unit": _option("unit", "UNIT", f"{', '.join(TO_M3S)}; if the file does not say", type=_flow_unit),
+    "--flow-column": _option("columns", "NAME", "the flow's heading, station or number", action="append"),
+}
+_OF_A_LOAD = {
+    "--load-unit": _option(
+        "unit", None, "the load's unit, if the file does not say", **_one_of(TO_W | TO_WH)
+    ),
+    "--load-column": _option(
+        "columns", "NAME", "the load's heading or number; give several, or all, to add them", action="append"
+    ),
+    "--load-step": _option("step_min", "MINUTES", "between rows, if the file has no times", type=_minutes),
+}
+_OF_A_LOGBOOK = {
+    "--column": _option(
+        "meters",
+        "METER=HEADING",
+        "heading, sensor or number of the generated, consumer or ballast meter; give it for each",
+        type=_meter_column,
+        action="append",
+    ),
+    "--energy-unit": _option("unit", None, "by default the file's unit, else kWh", **_one_of(TO_WH)),
+}
+
+
+def _add(add: Callable[..., object], owner: str, options: dict[str, Keywords]) -> None:
+    for flag, keywords in options.items():
+        add(flag, **keywords | {"dest": f"{owner}.{keywords['dest']}"})
+
+
+def _given(args: argparse.Namespace, owner: str) -> Keywords:
+    """The fields of `Options` that the user has set for one of the owners that `_add` was given."""
+    given = {}
+    for name, value in vars(args).items():
+        if value and name.startswith(f"{owner}."):
+            given[name.partition(".")[2]] = tuple(value) if isinstance(value, list) else value
+    return given
+
+
+def _for_the_load(text: str) -> str:
+    """Beside a river's file, the plain options are the river's, and the load has its own."""
+    return re.sub(rf"({'|'.join(_OF_A_TABLE)})\b", lambda flag: f"--load{flag[0][1:]}", text)
 
 
 def add_flows(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("flow record").add_argument
     add("--flows", type=data_file, metavar="FILE", help="the river's flows, as CSV or xlsx")
-    add("--flow-unit", type=_flow_unit, metavar="UNIT", help=f"{', '.join(TO_M3S)}; if the file does not say")
-    add(
-        "--flow-column",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="the flow's heading, station or column number",
-    )
-    _add_table(add)
+    _add(add, "flows", _OF_FLOWS)
+    _add(add, "table", _OF_A_TABLE | _OF_DAYS)
 
 
 def add_load(parser: argparse.ArgumentParser) -> None:
-    add, units = parser.add_argument_group("load profile").add_argument, [*TO_W, *TO_WH]
+    add = parser.add_argument_group("load profile").add_argument
     add("--load", type=data_file, metavar="FILE", help="the demand for a day or more, as CSV or xlsx")
-    add(
-        "--load-unit",
-        type=_in_any_case(units),
-        choices=units,
-        help="the load's unit, if the file does not say",
-    )
-    add(
-        "--load-column",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="the load's heading or column number; give several, or all, to add them",
-    )
-    add(
-        "--load-step", type=_minutes, metavar="MINUTES", help="minutes between rows, if the file has no times"
-    )
-    for name, keywords in _OF_A_TABLE.items():
-        own: dict[str, Any] = keywords | {"help": f"as {_flag(name)}, for the load only"}
-        add(_flag(f"load_{name}"), **own)
-    _add_counting(add)
+    _add(add, "load", _OF_A_LOAD | _OF_ENERGY)
+    for flag, keywords in _OF_A_TABLE.items():
+        _add(add, "load", {_for_the_load(flag): keywords | {"help": f"as {flag}, for the load only"}})
 
 
 def add_logbook(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("logbook").add_argument
     add("--import", dest="logbook", type=Path, metavar="FILE", help="first store these meter readings")
-    add(
-        "--column",
-        type=_meter_column,
-        action="append",
-        default=[],
-        metavar="METER=HEADING",
-        help="heading, sensor or number of the generated, consumer or ballast meter; give it for each",
-    )
-    add(
-        "--energy-unit",
-        type=_in_any_case(TO_WH),
-        choices=TO_WH,
-        help="the readings' unit; by default the file's, else kWh",
-    )
-    _add_counting(add)
-    _add_table(add)
-
-
-def _refuse_unused(args: argparse.Namespace, names: Iterable[str], message: str) -> None:
-    if any(getattr(args, name) for name in names):
-        raise InputError(message)
+    _add(add, "logbook", _OF_A_LOGBOOK | _OF_ENERGY | _OF_A_TABLE | _OF_DAYS)
 
 
 def table_options(args: argparse.Namespace) -> Options:
     """What the options of any table say."""
-    return Options(first_date=args.first_date, **{name: getattr(args, name) for name in _OF_A_TABLE})
+    return Options(**_given(args, "table"))
 
 
 def flows_from(args: argparse.Namespace) -> "FlowRecord | None":
@@ -206,8 +201,7 @@ def flows_from(args: argparse.Namespace) -> "FlowRecord | None":
         return None
     from hydroelc.readers.flow_file import read_flows
 
-    options = replace(table_options(args), unit=args.flow_unit, columns=tuple(args.flow_column))
-    return read_flows(args.flows, options)
+    return read_flows(args.flows, replace(table_options(args), **_given(args, "flows")))
 
 
 def _site_zone(site_file: Path) -> tzinfo | None:
@@ -222,49 +216,31 @@ def _site_zone(site_file: Path) -> tzinfo | None:
 
 def load_from(args: argparse.Namespace, site_file: Path) -> "LoadProfile | None":
     """The profile that the options of `add_load` name, if any."""
-    own = {name: value for name in _OF_A_TABLE if (value := getattr(args, f"load_{name}"))}
+    own = _given(args, "load")
     if args.load is None:
-        unused = (*_OF_A_LOAD, *(f"load_{name}" for name in own))
-        _refuse_unused(args, unused, "the options of a load profile need --load FILE")
+        if own:
+            raise InputError("the options of a load profile need --load FILE")
         return None
     from hydroelc.readers.load_file import read_load_profile
 
-    beside_a_river = args.flows or args.rain
-    shared = {name: getattr(args, name) for name in (["decimal"] if beside_a_river else _OF_A_TABLE)}
-    options = Options(
-        unit=args.load_unit,
-        columns=tuple(args.load_column),
-        step_min=args.load_step,
-        kind=args.energy_kind,
-        zone=args.time_zone,
-        site_zone=_site_zone(site_file),
-        **shared | own,
-    )
-
-    def for_the_load(text: str) -> str:
-        """Beside a river's file, the plain options are the river's."""
-        flags = "|".join(map(_flag, _OF_A_TABLE))
-        return re.sub(rf"({flags})\b", lambda flag: f"--load{flag[0][1:]}", text) if beside_a_river else text
-
+    shared = table_options(args)
+    own["site_zone"] = _site_zone(site_file)
+    if not (args.flows or args.rain):
+        return read_load_profile(args.load, replace(shared, first_date=None, **own))
     try:
-        profile = read_load_profile(args.load, options)
+        profile = read_load_profile(args.load, replace(Options(decimal=shared.decimal), **own))
     except InputError as error:
-        raise InputError(for_the_load(str(error))) from error
-    return replace(profile, notes=list(map(for_the_load, profile.notes)))
+        raise InputError(_for_the_load(str(error))) from error
+    return replace(profile, notes=list(map(_for_the_load, profile.notes)))
 
 
 def logbook_from(args: argparse.Namespace, site: "AnySite") -> "Logbook | None":
     """The readings that the options of `add_logbook` name, if any."""
+    given = _given(args, "logbook")
     if args.logbook is None:
-        _refuse_unused(args, _OF_A_LOGBOOK, "the logbook options need --import FILE")
+        if given:
+            raise InputError("the logbook options need --import FILE")
         return None
     from hydroelc.readers.logbook import read_logbook
 
-    options = replace(
-        table_options(args),
-        meters=tuple(args.column),
-        unit=args.energy_unit,
-        kind=args.energy_kind,
-        zone=args.time_zone,
-    )
-    return read_logbook(args.logbook, site, options)
+    return read_logbook(args.logbook, site, Options(**given))

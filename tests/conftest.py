@@ -21,7 +21,7 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
-    """The collected tests and their libraries stay to the end, so the garbage collector can leave them out."""
+    """The collected tests and their libraries stay to the end, so the garbage collector can skip them."""
     gc.freeze()
     gc.set_threshold(10_000)
 

@@ -52,10 +52,12 @@ def zone_of(table: Table, dating: Dating, local: tzinfo | None) -> tzinfo | None
     given = table.options.zone
     if dating.moments and all(moment and moment.tzinfo for moment in dating.moments):
         return None
+    if says(dating.heading, "local"):
+        return given
     columns = [at for at, name in enumerate(table.header) if says_only(name, "zone", beside=("code",))]
     beside = sorted({cell for at in columns for cell in table.cells(at)})[:20]
     titles = [title for title in table.titles if says(title, "zone") or _UNDATED_UTC.search(fold(title))]
-    for texts in ([dating.heading], beside, titles) if not says(dating.heading, "local") else ():
+    for texts in ([dating.heading], beside, titles):
         zones = set(filter(None, map(zone_in, texts)))
         if zones and given and given not in zones:
             table.notes.append(f"The file says {zones.pop()}, but --time-zone says {given}.")

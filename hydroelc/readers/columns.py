@@ -79,6 +79,12 @@ class Column:
             found.update(table.cells(beside[0]))
         return found - {""}
 
+    def refuse(self, wrong: np.ndarray, cause: str) -> None:
+        """Names the first cell that is `wrong`, if any is."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(f"{self.table.where(row)}: {self.table.cells(self.at)[row][:40]!r} {cause}")
+
     def own_units(self, units_in: UnitsIn) -> set[str]:
         """What its heading and its rows say."""
         in_rows = {unit for text in self.row_units for unit in units_in(text)}

@@ -18,8 +18,10 @@ class CounterHistory:
         self, times_s: Sequence[float], values: Sequence[float], most_a_second: float, slack_s: float
     ) -> None:
         """The readings are in order of time, and each time may be out by `slack_s`."""
-        self._times_s, self._values = times_s, values
-        self._most_a_second, self._slack_s = most_a_second, slack_s
+        self._times_s = times_s
+        self._values = values
+        self._most_a_second = most_a_second
+        self._slack_s = slack_s
         self._digit = 10.0 ** -max(len(f"{value:.3f}".rstrip("0").partition(".")[2]) for value in values)
         self.kept = array("l", [0])  # places among the readings
         self.gains = array("d")  # NaN where the counter started afresh

@@ -106,7 +106,9 @@ class _Block:
     """One cross table. A yearbook has one under the other."""
 
     def __init__(self, sheet: Sheet, top: int, head: int, end: int, across: _Across) -> None:
-        self.sheet, self.head, self.across = sheet, head, across
+        self.sheet = sheet
+        self.head = head
+        self.across = across
         self.header = sheet.rows[head]
         self.titles = [" ".join(row) for row in sheet.rows.between(top, head + 1) if _is_text(row)]
         self.titles.append(" ".join(self.header[: min(across.labels)]))

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hydroelc.readers.clocks import DAY_S
+from hydroelc.readers.clocks import DAY_S, HOUR_S
 from hydroelc.readers.columns import Column
 from hydroelc.readers.counter import RESTARTED, SKIPPED, WRAPPED, CounterHistory
 from hydroelc.readers.flow_record import Floats
@@ -34,6 +34,11 @@ class Gains:
     amounts: Floats
     kind: str  # a key of ENERGY_KINDS
     remarks: dict[str, list[int]]  # rows of the column's table, by what was done with them
+
+    def rates_at(self, times_s: Floats) -> Floats:
+        """The energy an hour from each of these times on."""
+        rates = np.concatenate(([np.nan], self.amounts * HOUR_S / np.diff(self.edges_s), [np.nan]))
+        return rates[np.searchsorted(self.edges_s, times_s, side="right")]
 
 
 @dataclass(frozen=True)
@@ -192,10 +197,10 @@ def _from_daily(series: EnergySeries) -> Gains:
         RESTARTED: odd,
     }
     rows = {text: series.rows[1:][where].tolist() for text, where in remarks.items()}
-    return _between(starts_s, times_s[1:], np.where(odd, np.nan, amounts), "daily", rows)
+    return between(starts_s, times_s[1:], np.where(odd, np.nan, amounts), "daily", rows)
 
 
-def _between(
+def between(
     starts_s: Floats, ends_s: Floats, amounts: Floats, kind: str, remarks: dict[str, list[int]]
 ) -> Gains:
     edges_s = np.unique(np.concatenate((starts_s, ends_s)))
@@ -245,7 +250,7 @@ def _from_intervals(series: EnergySeries, kind: str) -> Gains:
         starts_s = np.where(joined, times_s[:-1], times_s[1:] - series.step_s)
         starts_s, ends_s = np.insert(starts_s, 0, times_s[0] - series.step_s), times_s
     remarks = {"skipped, because it is more than the plant can make": series.rows[series.too_much].tolist()}
-    return _between(starts_s, ends_s, np.where(series.too_much, np.nan, series.values), kind, remarks)
+    return between(starts_s, ends_s, np.where(series.too_much, np.nan, series.values), kind, remarks)
 
 
 def _the_kind(series: EnergySeries, kinds: list[str]) -> str:

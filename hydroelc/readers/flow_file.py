@@ -23,6 +23,7 @@ from plant_model.errors import InputError
 
 _MOST_FLOW_M3S = 400_000.0  # above the Amazon in flood
 _NINES = (9999.0, 99999.0, 999999.0, 9999.9, 9999.99, 999.9, 999.99, 999.0)
+_NUMBER_START = re.compile(r"[-+.,]?\d")
 _FLAGGED = re.compile(r"(?:[eE<>~] ?)?([\d., ]*\d) ?(?:[ABEPRaep*]|\([A-Za-z]\))?")  # e12.5, 12.5 B
 
 
@@ -115,11 +116,8 @@ def _values(column: Column) -> Floats:
     """The column's flows, with NaN for a gap."""
     table, values = column.table, column.numbers(_bare)
     cells = table.cells(column.at)
-    for row in np.flatnonzero(np.isnan(values)).tolist():
-        if re.match(r"[-+.,]?\d", cells[row]):
-            raise InputError(
-                f"{table.where(row)}: {cells[row][:40]!r} is not a number; correct it or empty it"
-            )
+    starts_as_number = [bool(_NUMBER_START.match(cell)) for cell in cells]
+    column.refuse(np.isnan(values) & starts_as_number, "is not a number; correct it or empty it")
     values[values < 0] = np.nan
     nines = np.isin(values, _NINES)
     ordinary = values[~nines & ~np.isnan(values)]
@@ -159,10 +157,7 @@ def _record_in(table: Table) -> FlowRecord:
     days, index, counts = np.unique((times_s // DAY_S).astype(int), return_inverse=True, return_counts=True)
     unit = _unit(column, one_a_day=counts.max() == 1 and 1 in np.diff(days))
     values *= TO_M3S[unit]
-    for row in np.flatnonzero(values > _MOST_FLOW_M3S).tolist():
-        raise InputError(
-            f"{column.table.where(row)}: {values[row]:g} m3/s is more than any river; correct it"
-        )
+    column.refuse(values > _MOST_FLOW_M3S, f"{unit} is more than any river; correct it")
     if counts.max() > 1:
         table.notes.append(f"{counted(len(rows), 'reading')} were averaged to daily means.")
     if len(days) > 2 and np.diff(days).min() >= DAYS_A_YEAR:

@@ -1,13 +1,15 @@
 """Reads a load profile of any length and step, and gives its mean day and its true peak."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from hydroelc.readers.clocks import DAY_S, HOUR_S, in_order
 from hydroelc.readers.columns import Column, columns_of, note_left_out
-from hydroelc.readers.energy_kinds import EnergySeries, read_gains
+from hydroelc.readers.energy_kinds import EnergySeries, Gains, between, read_gains
 from hydroelc.readers.flow_record import Floats, counted
 from hydroelc.readers.load_columns import load_columns, unit_of
 from hydroelc.readers.load_times import Timeline, refuse_shorter_days, timeline_of
@@ -31,20 +33,6 @@ class LoadProfile:
     notes: list[str]  # what was read, and what was left out
 
 
-@dataclass(frozen=True)
-class _Steps:
-    """A load that is constant from each start to its end."""
-
-    starts_s: Floats
-    ends_s: Floats
-    load_kw: Floats
-
-    def holding(self, times_s: Floats) -> tuple[np.ndarray, np.ndarray]:
-        """The last step that starts by each time, and whether it lasts until then."""
-        at = np.searchsorted(self.starts_s, times_s, side="right") - 1
-        return at, (at >= 0) & (times_s < self.ends_s[at])
-
-
 def _in_order(column: Column, timeline: Timeline, values: Floats) -> tuple[np.ndarray, Floats]:
     """The rows in order of time, without repeats, and their times."""
     table, times_s = column.table, timeline.clock_s[np.asarray(column.rows)]
@@ -66,13 +54,13 @@ def _in_order(column: Column, timeline: Timeline, values: Floats) -> tuple[np.nd
     return rows, times_s[rows]
 
 
-def _from_power(times_s: Floats, load_kw: Floats, timeline: Timeline) -> _Steps:
-    """Even rows last one step each, and uneven ones until the next row, for an hour or a little more."""
+def _intervals(times_s: Floats, timeline: Timeline) -> tuple[Floats, Floats]:
+    """Starts and ends. Even rows last one step, and uneven ones to the next row, or about an hour."""
     steps_s = np.diff(times_s)
     step_s = float(np.quantile(steps_s, 0.5, method="lower"))
     if timeline.spans and steps_s.max() > 2 * steps_s.min():
         end_s = times_s[0] + DAY_S * (1 + np.ptp(times_s) // DAY_S)
-        return _Steps(times_s, np.append(times_s[1:], end_s), load_kw)
+        return times_s, np.append(times_s[1:], end_s)
     even = (np.abs((steps_s / step_s + 0.5) % 1 - 0.5) < 0.05).all()
     if even and step_s <= HOUR_S and HOUR_S % step_s == 0:
         times_s = times_s - times_s[0] % step_s
@@ -84,12 +72,10 @@ def _from_power(times_s: Floats, load_kw: Floats, timeline: Timeline) -> _Steps:
     ends_s = np.minimum(np.append(times_s[1:], times_s[-1] + step_s), times_s + longest_s)
     if even and times_s[0] % DAY_S == 0 and times_s[-1] % DAY_S == 0:
         ends_s[-1] = times_s[-1]  # the midnight that closes the last day
-    return _Steps(times_s, ends_s, load_kw)
+    return times_s, ends_s
 
 
-def _from_energy(
-    column: Column, rows: np.ndarray, times_s: Floats, kwh: Floats, timeline: Timeline
-) -> tuple[_Steps, str]:
+def _from_energy(column: Column, rows: np.ndarray, times_s: Floats, kwh: Floats, timeline: Timeline) -> Gains:
     """No plant limits a load, so a counter's limit is taken from its own usual rise."""
     known, given = ~np.isnan(kwh), column.table.options.kind
     rates = np.diff(kwh[known]) / np.diff(times_s[known])
@@ -103,21 +89,20 @@ def _from_energy(
         )
         gains = read_gains(series, "is not a running total; give --energy-kind interval")
         if not gains.kind.startswith("interval"):
-            edges_s = gains.edges_s
-            return _Steps(edges_s[:-1], edges_s[1:], gains.amounts * HOUR_S / np.diff(edges_s)), gains.kind
+            return gains
     if given == "interval-end":
         timeline = replace(timeline, heading="end")
-    steps = _from_power(times_s, kwh, timeline)
-    lengths_s = steps.ends_s - steps.starts_s
-    usual_s = np.median(lengths_s)
+    starts_s, ends_s = _intervals(times_s, timeline)
     if not timeline.spans:
-        for at in np.flatnonzero((np.abs(lengths_s - usual_s) > 0.1 * usual_s) & (lengths_s > 0)).tolist():
-            raise InputError(
-                f"{column.table.where(rows[at])}: the steps are not even, so the time of each energy is "
-                "unclear; give the load in kW"
-            )
-        lengths_s[:] = usual_s
-    return replace(steps, load_kw=kwh * HOUR_S / lengths_s), "interval"
+        lengths_s = ends_s - starts_s
+        usual_s = np.median(lengths_s)
+        uneven = np.zeros(len(column.rows), bool)
+        uneven[rows] = (np.abs(lengths_s - usual_s) > 0.1 * usual_s) & (lengths_s > 0)
+        column.refuse(
+            uneven, "is the energy of an unclear time, as the steps are not even; give the load in kW"
+        )
+        kwh = kwh * lengths_s / usual_s
+    return between(starts_s, ends_s, kwh, "interval", {})
 
 
 def _values(column: Column, timeline: Timeline) -> tuple[Floats, str]:
@@ -125,67 +110,63 @@ def _values(column: Column, timeline: Timeline) -> tuple[Floats, str]:
     table, values = column.table, column.numbers()
     unit = unit_of(column, np.nan_to_num(values))
     values *= (TO_W | TO_WH)[unit] / 1000
-    gaps = np.flatnonzero(~(values >= 0)).tolist()
-    wrong = np.flatnonzero(values > _MOST_LOAD_KW).tolist() if unit in TO_W else []
+    gaps = ~(values >= 0)
+    has_empty = gaps.any() and "" in compress(table.cells(column.at), gaps)
+    empty = " If an empty cell means none, give --empty zero." if has_empty else ""
+    wrong = f"is not a load; write a number.{empty}"
+    if unit in TO_W:
+        column.refuse(values > _MOST_LOAD_KW, wrong)
     long = np.ptp(timeline.clock_s) > DAY_S or len(np.unique(timeline.clock_s)) < len(values) / 2
-    if not long or len(gaps) > _MOST_GAPS * len(values):
-        wrong += gaps
-    cells = table.cells(column.at) if wrong or gaps else []
-    empty = " If an empty cell means none, give --empty zero." if any(not cells[row] for row in gaps) else ""
-    for row in wrong:
-        raise InputError(f"{table.where(row)}: {cells[row][:40]!r} is not a load; write a number.{empty}")
+    if not long or gaps.mean() > _MOST_GAPS:
+        column.refuse(gaps, wrong)
     values[gaps] = np.nan
-    if gaps:
-        table.notes.append(f"Left out of {column}, as not a load: {table.lines(gaps)}.{empty}")
+    if gaps.any():
+        lines = table.lines(np.flatnonzero(gaps).tolist())
+        table.notes.append(f"Left out of {column}, as not a load: {lines}.{empty}")
     return values, unit
 
 
-def _added(parts: list[_Steps]) -> _Steps:
-    """The sum, at the times that all parts cover. Parts that take turns, as tariffs do, are joined."""
-    if len(parts) == 1:
-        return parts[0]
-    edges_s = np.unique(np.concatenate([np.union1d(part.starts_s, part.ends_s) for part in parts]))
-    load_kw, covering = np.zeros((2, len(edges_s) - 1))
+def _by_hour(table: Table, parts: Sequence[Gains], shift_s: float) -> tuple[Floats, Floats, float]:
+    """The mean and the peak of the parts' sum in each hour of the day, and the days that it covers.
+
+    Times count at which the most parts are known: all of them, or one where they take turns as tariffs do.
+    """
+    edges_s = np.concatenate([part.edges_s for part in parts])
+    hours = np.arange((edges_s.min() + shift_s) // HOUR_S, (edges_s.max() + shift_s) / HOUR_S)
+    edges_s = np.union1d(edges_s, HOUR_S * hours - shift_s)
+    load_kw, known = np.zeros((2, len(edges_s) - 1))
     for part in parts:
-        at, inside = part.holding(edges_s[:-1])
-        load_kw += np.where(inside, part.load_kw[at], 0)
-        covering += inside
-    return _Steps(edges_s[:-1], edges_s[1:], np.where(covering == covering.max(), load_kw, np.nan))
-
-
-def _by_hour(table: Table, steps: _Steps) -> tuple[Floats, Floats, float]:
-    """The mean and the peak of each hour of the day, and the days that the steps cover."""
-    known = ~np.isnan(steps.load_kw) & (steps.ends_s > steps.starts_s)
-    starts_s, ends_s, load_kw = steps.starts_s[known], steps.ends_s[known], steps.load_kw[known]
-    if not known.any() or np.median(ends_s - starts_s) > DAY_S / 2:
-        raise InputError(f"{table.source}: has under two loads a day, which hides the peak; give each hour's")
-    hours_s = HOUR_S * np.arange(starts_s[0] // HOUR_S, ends_s[-1] / HOUR_S)
-    edges_s = np.unique(np.concatenate((starts_s, ends_s, hours_s)))
-    at, inside = _Steps(starts_s, ends_s, load_kw).holding(edges_s[:-1])
-    hour = (edges_s[:-1][inside] // HOUR_S % 24).astype(int)
-    seconds, pieces_kw = np.diff(edges_s)[inside], load_kw[at[inside]]
-    covered_s, peak_kw = np.bincount(hour, seconds, 24), np.zeros(24)
-    for lacking in np.flatnonzero(covered_s < 60):
+        part_kw = part.rates_at(edges_s[:-1])
+        load_kw += np.nan_to_num(part_kw)
+        known += ~np.isnan(part_kw)
+    counts = known == max(known.max(), 1)
+    hour = ((edges_s[:-1][counts] + shift_s) // HOUR_S % 24).astype(int)
+    seconds = np.diff(edges_s)[counts]
+    covered_s = np.bincount(hour, seconds, 24)
+    if covered_s.min() < 60:
         fix = "give all 24, 0 for no load. If an empty cell means none, give --empty zero"
-        raise InputError(f"{table.source}: has no row for hour {lacking}; {fix}")
-    np.maximum.at(peak_kw, hour, pieces_kw)
+        raise InputError(f"{table.source}: has no row for hour {np.argmax(covered_s < 60)}; {fix}")
+    peak_kw = np.zeros(24)
+    np.maximum.at(peak_kw, hour, load_kw[counts])
     if peak_kw.max() > _MOST_LOAD_KW:
         raise InputError(f"{table.source}: {peak_kw.max():g} kW is not a load; check the unit")
-    return np.bincount(hour, seconds * pieces_kw, 24) / covered_s, peak_kw, covered_s.sum() / DAY_S
+    return np.bincount(hour, seconds * load_kw[counts], 24) / covered_s, peak_kw, covered_s.sum() / DAY_S
 
 
-def _steps_of(column: Column, timeline: Timeline) -> tuple[_Steps, str]:
-    """The column's load, and how it was read."""
+def _energy_of(column: Column, timeline: Timeline) -> tuple[Gains, str]:
+    """The column's load as kWh, and how it was read."""
     values, unit = _values(column, timeline)
     rows, times_s = _in_order(column, timeline, values)
     if unit in TO_W:
-        steps, how = _from_power(times_s, values[rows], timeline), f"{column} in {unit}"
+        starts_s, ends_s = _intervals(times_s, timeline)
+        gains = between(starts_s, ends_s, values[rows] * (ends_s - starts_s) / HOUR_S, "interval", {})
+        how = f"{column} in {unit}"
     else:
-        steps, kind = _from_energy(column, rows, times_s, values[rows], timeline)
-        how = f"{column} as {ENERGY_KINDS[kind]} in {unit}"
+        gains = _from_energy(column, rows, times_s, values[rows], timeline)
+        how = f"{column} as {ENERGY_KINDS[gains.kind]} in {unit}"
     if timeline.counted:
         refuse_shorter_days(column.table, timeline, values)
-    return steps, how
+    return gains, how
 
 
 def _profile_in(table: Table) -> LoadProfile:
@@ -196,11 +177,12 @@ def _profile_in(table: Table) -> LoadProfile:
     columns = columns_of(table, timeline.columns, times)
     chosen = load_columns(table, columns)
     note_left_out(columns, chosen)
-    parts, labels = zip(*(_steps_of(column, timeline) for column in chosen), strict=True)
-    whole, shift_s = _added(list(parts)), timeline.shift_s
-    whole = _Steps(whole.starts_s + shift_s, whole.ends_s + shift_s, whole.load_kw)
-    mean_kw, peak_kw, days = _by_hour(table, whole)
-    step_min = float(np.median(parts[0].ends_s - parts[0].starts_s)) / 60
+    parts, labels = zip(*(_energy_of(column, timeline) for column in chosen), strict=True)
+    steps_s = np.concatenate([np.diff(part.edges_s)[~np.isnan(part.amounts)] for part in parts])
+    if not len(steps_s) or np.median(steps_s) > DAY_S / 2:
+        raise InputError(f"{table.source}: has under two loads a day, which hides the peak; give each hour's")
+    step_min = float(np.median(steps_s)) / 60
+    mean_kw, peak_kw, days = _by_hour(table, parts, timeline.shift_s)
     if table.options.step_min and abs(step_min / table.options.step_min - 1) > 0.01:
         table.notes.append("The file has times of its own, so --load-step is not used.")
     if timeline.put_back:

@@ -20,6 +20,7 @@ _STEPS_MIN = (60, 30, 20, 15, 12, 10, 6, 5, 4, 3, 2, 1)
 _UNITS_S = {"hour": HOUR_S, "hours": HOUR_S, "minute": 60, "second": 1}
 _DAY_WORDS = ("date", "year", "month", "day", "season")
 _LONGEST_S = 50 * 366 * DAY_S
+_NO_HOUR = "is not an hour; write 0 to 23"
 _STEP_FIX = "add a column of times, or give --load-step MINUTES"
 
 
@@ -117,11 +118,10 @@ def _is_even(values: Floats) -> bool:
     return len(steps) > 0 and bool(np.ptp(steps) <= 0.05 * steps.min())
 
 
-def _from_clocks(table: Table, cells: list[str]) -> Floats:
-    spelt = {cell: "24" if cell == _SPREADSHEET_MIDNIGHT else with_colon(cell) or cell for cell in set(cells)}
+def _from_clocks(column: Column, cells: list[str]) -> Floats:
+    spelt = {cell: with_colon(cell) or cell for cell in set(cells)} | {_SPREADSHEET_MIDNIGHT: "24"}
     hours = np.array([hour_of_day(spelt[cell]) for cell in cells], dtype=float)
-    for row in np.flatnonzero(~(hours <= 24)).tolist():
-        raise InputError(f"{table.where(row)}: {cells[row][:40]!r} is not an hour; write 0 to 23")
+    column.refuse(~(hours <= 24), _NO_HOUR)
     return np.round(hours * HOUR_S)
 
 
@@ -129,13 +129,12 @@ def _from_numbers(column: Column) -> Timeline:
     """Hours, minutes, 0730 or 7.30, or the rows' own numbers: whichever the heading and even steps allow."""
     table, step_min = column.table, column.table.options.step_min
     cells, values = table.cells(column.at), column.numbers()
-    for row in np.flatnonzero(~((values >= 0) & (values < _LONGEST_S / 36))).tolist():
-        raise InputError(f"{table.where(row)}: {cells[row][:40]!r} is not an hour; write 0 to 23")
+    column.refuse(~((values >= 0) & (values < _LONGEST_S / 36)), _NO_HOUR)
     distinct = np.unique(values)
     step = float(np.diff(distinct).min(initial=np.inf))
     if not _is_even(values) or (step == 100 and distinct[0] <= 100):
         clocks = [cell.zfill(4) if distinct[-1] >= 100 else cell for cell in cells]
-        if all(map(with_colon, set(clocks))) and _is_even(times_s := _from_clocks(table, clocks)):
+        if all(map(with_colon, set(clocks))) and _is_even(times_s := _from_clocks(column, clocks)):
             return Timeline(times_s)
     places = np.round((values - distinct[0]) / step)
     if column.says("half", "quarter"):
@@ -144,7 +143,7 @@ def _from_numbers(column: Column) -> Timeline:
         unit_s for word, unit_s in _UNITS_S.items() if column.says(word) or says_only(column.name, word)
     ]
     if len(cells) <= 25 and units_s[:1] in ([], [HOUR_S]) and not step_min and not _is_even(values):
-        return Timeline(_from_clocks(table, [str(value).removesuffix(".0") for value in values.tolist()]))
+        return Timeline(_from_clocks(column, [str(value).removesuffix(".0") for value in values.tolist()]))
     if units_s:
         return Timeline(np.round(values * units_s[0]))
     numbered = step == 1 and _is_even(values)
@@ -225,7 +224,7 @@ def _undated(table: Table, wanted: list[Column]) -> Timeline:
         return replace(_by_count(table, np.arange(len(table.rows), dtype=np.float64)), columns=taken)
     column = _time_column(table, usable)
     if _holds_clocks(column):
-        timeline = Timeline(_from_clocks(table, table.cells(column.at)))
+        timeline = Timeline(_from_clocks(column, table.cells(column.at)))
     else:
         timeline = _from_numbers(column)
         minutes = table.headed("minute")

@@ -72,8 +72,9 @@ def _table_of(sheet: Sheet, holds: str, options: Options) -> Table:
         table = table.only(row for row, cell in enumerate(_cells(table, heading)) if cell == wanted)
         if not table.rows:
             raise InputError(f"{table.source}: {layout.none_kept}")
-    for heading, spare in layout.fill.items() if not options.columns else ():
-        table = _filled(table, heading, spare)
+    if not options.columns:
+        for heading, spare in layout.fill.items():
+            table = _filled(table, heading, spare)
     return _preferred(table) if layout.prefer else table
 
 

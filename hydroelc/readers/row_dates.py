@@ -29,6 +29,7 @@ _RANGES = {"year": (1800, 2200), "month": (1, 12), "day": (1, 31), "yday": (1, 3
 _PARTS = ("date", "time", *_RANGES)
 _DATE_AS_NUMBER = re.compile(r"[1-6]\d{4}([.,]\d+)?|(1[89]|2[01])\d{4}(\d\d){0,4}|1\d{9}(\d{3}|\.\d+)?")
 _AFTER_TIME = re.compile(r"(?<=.)(\b[A-Z]{3,4}\b|\(.*\)|\[.*\]|\b(utc|gmt|24 ?h|read|hrs|hh\W?mm)\b.*)")
+_OFFSET = re.compile(r"(UTC|GMT) ?[-+] ?\d")
 _DAY = timedelta(days=1)
 
 Parts = dict[str, int]  # the column of each of _PARTS that the table has
@@ -85,7 +86,8 @@ def _date_column(table: Table, dated: list[Column]) -> int:
         lambda each: is_date(each.sample[0]),
     )
     if len(dated) > 1 and _keep_in_step(table, dated):
-        return max(dated, key=lambda each: len(set(each.sample))).at
+        # A river's day is the local one, so times with an offset in their heading go before UTC.
+        return max(dated, key=lambda each: (len(set(each.sample)), bool(_OFFSET.search(each.name)))).at
     return table.the_one(dated, "the column of dates", "name it with --date-column").at
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from hydroelc.readers.rows import GAP, Rows, spread
-from hydroelc.readers.spelling import is_date, is_number, is_value
+from hydroelc.readers.spelling import is_date, is_number, is_value, split_unit
 from hydroelc.readers.words import fold
 from hydroelc.readers.workbook import read_workbook
 from hydroelc.text_files import read_bytes, read_text
@@ -91,7 +91,8 @@ def _separator(lines: list[str]) -> str:
         letters = 0
         for line in sample:
             cells = [cell.strip(_BLANKS) for cell in split_line(line, separator)]
-            values = [cell.rstrip(",") for cell in cells if is_value(cell)]  # "0, 5" is not "0," and 5
+            values = [cell for cell in cells if is_value(cell) or split_unit(cell)[1].isalpha()]
+            values = [cell.rstrip(",") for cell in values]  # "0, 5" is not "0," and 5
             if len(cells) > 1:
                 letters += len("".join(values)) * (_DATED_WEIGHT if is_date(cells[0]) else 1)
         return letters * (_BLANKS_HANDICAP if separator == SPACES else 1)

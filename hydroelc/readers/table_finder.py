@@ -63,7 +63,7 @@ def _key_column(sheet: Sheet) -> tuple[int, Callable[[str], bool]]:
 def _headings(sheet: Sheet, row: int, key: int, width: int) -> list[str]:
     """The row's cells, if they can be headings."""
     cells = sheet.rows[row] if row >= 0 else [""]
-    if cells[0].startswith("#") and sheet.separator:
+    if len(cells) == 1 and cells[0].startswith("#") and sheet.separator:
         cells = [cell.strip() for cell in split_line(cells[0][1:].strip(" "), sheet.separator)]
         if sheet.separator == SPACES and len(cells) != width:
             return []

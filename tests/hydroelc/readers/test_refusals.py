@@ -254,11 +254,24 @@ def test_a_meters_registers_are_added_and_one_column_is_not_counted_twice(read):
         ("Date;Flow m3/s", "{};{};7"),
         ("Date,Flow m3/s", "{},{},7"),
         ("Period,Flow m3/s", "{0} to {0},{1}"),
+        ('"#","Date Time","Temp, °C","Flow, m3/s"', "7,{:%m/%d/%Y} 09:00 AM,14.1,{}"),
+        ("Tageswerte Abfluss [m³/s]\nDatum;Mittelwert;Maximum", "{};{};9.5"),
+        ("Parameter;Parametereinheit;Zeitstempel;Wert", "Abfluss;m3/s;{};{}"),
         ("날짜,m3/s", "{0:%Y}년 {0:%m}월 {0:%d}일,{1}"),
     ],
 )
 def test_flows_under_a_stations_header_or_beside_a_spare_column(read, top, row):
     assert flows(read("--flows", lines(top, (row.format(*each) for each in FLOWS.items())))) == FLOWS
+
+
+def test_a_rivers_days_are_the_local_ones_beside_a_column_in_utc(read):
+    rows = (f"{day - timedelta(1)}T12:00:00Z,{day} 00:00:00,{flow}" for day, flow in FLOWS.items())
+    assert flows(read("--flows", lines("ISO 8601 UTC,Timestamp (UTC+12:00),m3/s", rows))) == FLOWS
+
+
+def test_cells_with_their_units_after_a_time_are_parted_at_the_comma(read):
+    rows = (f"{at},{5000 + 10 * n} kWh,10 kW" for n, (at, _) in enumerate(HOURS))
+    assert kwh(read("--import", lines("Time,Turbine energy,Turbine power", rows))) == 470
 
 
 def test_whole_litres_beside_a_spare_column_are_no_split_numbers(read):
