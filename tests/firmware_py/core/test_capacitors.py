@@ -81,5 +81,5 @@ def test_contactors_close_the_steps_that_they_have_before_a_feeder_is_shed():
 @pytest.mark.parametrize("thyristors", [True, False])
 def test_one_phase_near_the_voltage_that_costs_all_capacitors_sheds_steps_at_once(thyristors):
     core = running(thyristors)
-    core.hold(0.02, 0.01, frequency=1.1, voltage=[1.4, 1.4, 0.0])
+    core.hold(0.02, 0.01, frequency=1.1, voltage=[1.4, 1.4, 0.0], current=[1.0, 1.0, 0.0])
     assert core.outputs.capacitor_steps < 8
