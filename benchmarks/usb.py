@@ -14,17 +14,25 @@ from itertools import product
 from pathlib import Path
 
 from firmware_py.board import store
+from firmware_py.core.settings import Settings
 from harness import boot_rom
 from harness.bench import between, scenario, site_named
 from harness.desk_pico import DeskPico, booted
 from hil.links.chip import install
+from hil.links.usb.link import UsbBoard
 from hil.links.usb.pico import Pico
 from hil.links.usb.self_test import self_test
 from hil.setup.firmware_files import board_files
 from hil.setup.settings import settings_for
+from hil.stage import settling
 
 SITE = "nyamusenyi"
 MOST_POINTS_APART = 0.1
+# pyserial itself has another module for Windows, so it is loaded first.
+WITHOUT_POSIX = (
+    "import sys, serial; import harness.no_posix; sys.modules['serial'] = serial; "
+    "from hydroelc.cli import main; sys.exit(main())"
+)
 REBOOT = 'duration_s = 3\nload_pu = 0.5\ngrade = "safe"\n[[event]]\nat_s = 0.1\nfault = "reboot"\n'
 
 
@@ -95,22 +103,35 @@ def unplugged(folder):
     assert desk.flash == desk.first_flash
 
 
+def abandoned(folder):
+    """A bench is killed in a run. The next one, with POSIX hidden as on Windows, takes the board over."""
+    site = site_named(SITE)
+    settings = settings_for(site, "usb")
+    stage = settling.prepare(site, scenario(1, load_pu=0.5), Settings(settings), controlled=True)
+    (folder / "short.toml").write_text('duration_s = 0.2\nload_pu = 0.5\ngrade = "safe"\n', encoding="utf-8")
+    with DeskPico(folder) as desk:
+        UsbBoard(stage, settings, desk.port)._pico.cable.close()
+        words = ["bench", SITE, "--scenario", folder / "short.toml", "--link", "usb", "--port", desk.port]
+        subprocess.run([sys.executable, "-c", WITHOUT_POSIX, *words, "--out", folder / "out"], check=True)
+    assert desk.flash == desk.first_flash
+
+
 def uf2(folder):
     """The file is dragged on to a used board, which starts the plant from standstill and takes a step."""
     assert hydroelc("firmware", SITE, "--out", folder, "--uf2", install.default_image()).returncode == 0
     flash = boot_rom.drag((folder / "hydroelc.uf2").read_bytes(), b"old!" * (1 << 19))
-    story = scenario(40, (37, {"load_pu": 0.0}), load_pu=0.9, start="standstill")
+    story = scenario(23, (21, {"load_pu": 0.0}), load_pu=0.9, start="standstill")
     with booted(flash, SITE, story) as (stage, chip):
         chip.run_to(story.duration_s)
         rows = stage.plant.rows()
-    before, after = between(rows, 36, 37), between(rows, 37, 40)
+    before, after = between(rows, 20, 21), between(rows, 21, 23)
     errors_pct = [100 * abs(part["frequency"] - 1).max() for part in (before, after)]
     print("Frequency error before and after 90% of the load goes: {:.2f}% and {:.2f}%".format(*errors_pct))
-    print(rows.dtype.names, before[-1], stage.log.trips)
+    assert before["consumer_power"].min() > 0.85
     assert (errors_pct[0] < 0.5, 1 < errors_pct[1] < 2, stage.log.trips) == (True, True, [])
 
 
-TRIALS = {trial.__name__: trial for trial in (steps, drives, installed, unplugged, uf2)}
+TRIALS = {trial.__name__: trial for trial in (steps, drives, installed, unplugged, abandoned, uf2)}
 
 
 def main():

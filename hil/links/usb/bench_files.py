@@ -84,7 +84,10 @@ class _FileSystem:
 
 
 if __name__ == "__main__":
-    import vfs
+    try:
+        import vfs
+    except ImportError:  # a MicroPython that is too old, which the self-test will then say
+        import os as vfs
 
     vfs.umount("/")
     vfs.mount(_FileSystem(), "/")
