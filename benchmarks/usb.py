@@ -127,6 +127,7 @@ def uf2(folder):
     before, after = between(rows, 20, 21), between(rows, 21, 23)
     errors_pct = [100 * abs(part["frequency"] - 1).max() for part in (before, after)]
     print("Frequency error before and after 90% of the load goes: {:.2f}% and {:.2f}%".format(*errors_pct))
+    assert stage.log.alarms == []
     assert before["consumer_power"].min() > 0.85
     assert (errors_pct[0] < 0.5, 1 < errors_pct[1] < 2, stage.log.trips) == (True, True, [])
 

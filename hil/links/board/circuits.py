@@ -18,6 +18,8 @@ from hil.stage.sensors import BIAS_COUNTS
 
 _NOISE_FRAMES = 4099
 _LEAST_VOLTAGE = 1e-3
+# Ten times the voltage's noise. Below it, power over voltage is noise over noise, and no current that flows.
+_LEAST_VOLTAGE_FOR_CURRENT = 0.01
 _FEEDERS = _CAPACITORS = 63
 
 
@@ -86,7 +88,8 @@ class Circuits:
         for phase, turn in enumerate(self.turns):
             voltage = sample.voltage[phase]
             power = complex(sample.consumer_power[phase], -sample.consumer_reactive)
-            for value in (voltage, power / voltage if voltage > _LEAST_VOLTAGE else 0, sample.current[phase]):
+            consumer_current = power / voltage if voltage > _LEAST_VOLTAGE_FOR_CURRENT else 0
+            for value in (voltage, consumer_current, sample.current[phase]):
                 phasors.append(sqrt(2) * value * turn / self._wiring["gains"][len(phasors)])
         return phasors
 
