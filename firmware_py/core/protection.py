@@ -211,7 +211,7 @@ class Protection:
         self._quick = _Rules()
         self._slow = _Rules()
         self.quick_timers = self._quick.timers_s
-        self._usual_limits = []
+        self._usual_limits: list[float] = []
         self._brown_out_limits = []
         self._surplus_limits = []
         self._limits = self._usual_limits

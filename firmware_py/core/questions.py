@@ -86,9 +86,11 @@ class Questions:
         regulator = parts.regulator
         if reading.frequency > self._most_frequency:
             return True
-        if regulator.voltage > _MOST_LASTING_VOLTAGE and regulator.surplus:
+        governed = parts.settings.actuator == "modulating"
+        ballast_failed = governed and (reading.banks_dead | reading.banks_weak) & ~parts.settings.useful_banks
+        if regulator.surplus and (ballast_failed or regulator.voltage > _MOST_LASTING_VOLTAGE):
             return True
-        if regulator.voltage > LOW_VOLTAGE and parts.settings.actuator == "modulating":
+        if regulator.voltage > LOW_VOLTAGE and governed:
             return False  # that is the governor's work
         if state != RUNNING and not parts.run_up.proved:
             return False  # and this is the run-up's
