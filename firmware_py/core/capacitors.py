@@ -32,6 +32,8 @@ _FINEST_TRIM = 0.002  # of frequency
 _STEADY_VOLTAGE = 0.012
 _MEAN_LAG_S = 0.3
 _LOAD_LAG_S = 1.5  # the ballast swings for a second after each change
+_MOST_LOAD = 1.5
+_LEAST_SQUARE = 0.25  # of voltage
 _NEW_DEMAND = 0.06
 _TAKEOVER_WIDENING = 2.0  # the other controller's choice stands until the load changes
 _WIDENING_FOR_A_REVERSAL = 1.3
@@ -63,6 +65,7 @@ class Capacitors:
         self._widening = 1.0  # of the dead band
         self._demand = 0.0  # the consumers', when it last changed
         self._last_change = 0
+        self._fired_late = settings.drive in _FIRED_LATE
         self._relays = 0  # of a stepped ballast, that are closed
         self._load = 1.0
         self._mean_steps = float(settings.capacitor_nominal_steps)  # that the load has lately called for
@@ -121,7 +124,7 @@ class Capacitors:
         """A bank fired late draws lagging current."""
         drive = self._settings.drive
         ratings = self._settings.bank_ratings
-        if drive not in _FIRED_LATE:
+        if not self._fired_late:
             return 0.0
         if drive == "stepped":  # the relays may be across a link, so follow them by their own rule
             while self._relays < len(ratings) - 1 and ballast - sum(ratings[: self._relays]) > ratings[-1]:
@@ -146,11 +149,18 @@ class Capacitors:
     def _predict(self, reading: Reading, regulator: Regulator, step_s: float) -> float:
         """The steps that the machine, the consumers and the ballast need."""
         settings = self._settings
-        load = min(regulator.ballast + regulator.consumers, 1.5)
-        self._load += (load - self._load) * step_s / _LOAD_LAG_S
-        reactive = reading.consumer_reactive / max(regulator.voltage**2, 0.25)
-        reactive = settings.feed_forward * reactive + self._ballast_reactive(regulator.ballast)
-        steps = settings.capacitor_nominal_steps + settings.capacitor_steps_per_load * (self._load**2 - 1)
+        load = regulator.ballast + regulator.consumers
+        if load > _MOST_LOAD:
+            load = _MOST_LOAD
+        load = self._load + (load - self._load) * step_s / _LOAD_LAG_S
+        self._load = load
+        square = regulator.voltage * regulator.voltage
+        if square < _LEAST_SQUARE:
+            square = _LEAST_SQUARE
+        reactive = settings.feed_forward * reading.consumer_reactive / square
+        if self._fired_late:
+            reactive += self._ballast_reactive(regulator.ballast)
+        steps = settings.capacitor_nominal_steps + settings.capacitor_steps_per_load * (load * load - 1)
         return steps + reactive / settings.capacitor_step
 
     def _follow_load(self, reading: Reading, regulator: Regulator, predicted: float, step_s: float) -> None:

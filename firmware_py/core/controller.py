@@ -191,7 +191,7 @@ class Controller(Parts):
         if reading.chain_open or self.protection.watched.link_lost:  # their rules have no delay
             return _SLOW_STEP_S
         if reading.is_late:  # the outputs of the quick rules must wait no longer
-            return LONGEST_STEP_S
+            return step_s + LONGEST_STEP_S
         in_hand = self.questions.calm and regulator.least < regulator.ballast < regulator.most
         return _CALM_STEP_S if in_hand and step_s < _SLOW_STEP_S else _SLOW_STEP_S
 

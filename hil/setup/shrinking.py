@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 _DESCRIBED_ROWS = ("Register", "Rule")
 _BUSY_BUILTINS = ("abs", "enumerate", "int", "len", "max", "min", "range", "round", "sum")
-_SHARE_PRIVATE_VALUES = (".capacitors", ".contactor_steps")
+_SHARE_PRIVATE_VALUES = (".capacitors", ".contactor_steps", ".chip")
 _Change = tuple[ast.expr | ast.stmt, str]  # a piece of the source, and the text for its place
 
 
@@ -102,8 +102,8 @@ def numbered_attributes(source: str) -> dict[str, str]:
 
 
 def has_numbered_attributes(module: str) -> bool:
-    """Not where a class shares its private values with one in another module."""
-    return module.startswith("firmware_py.core.") and not module.endswith(_SHARE_PRIVATE_VALUES)
+    """Not where a class shares its private values with one in another module, or with the self-test."""
+    return module.startswith("firmware_py.") and not module.endswith(_SHARE_PRIVATE_VALUES)
 
 
 def _attributes(tree: ast.Module, names: dict[str, str]) -> Iterator[_Change]:
