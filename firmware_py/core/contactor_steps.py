@@ -44,6 +44,7 @@ _URGENT_VOLTAGE = 1.37  # a little more would cost all the capacitors, and the s
 _SOONER_IN_A_SAG = 0.3  # the machine then gives less power, and so gains speed
 _MOST_SAG = 0.09  # of voltage
 _MOST_SHIFT = 0.1  # of frequency
+_VOLTAGE_DAMPING = 0.5  # of the regulator's gain
 _SETTLED_STEPS = 1.5
 _GAP_COST = 8  # half that of an error, while the load is moving
 _TOLERANCE = 0.15  # of a large error may be left, so that few contactors move
@@ -90,6 +91,11 @@ class ContactorSteps(Capacitors):
         usual = int(self._usual)
         return any(self._out_of_reach(need) for need in (nominal, (nominal + usual) // 2, usual))
 
+    def _lacks_its_own(self, outputs: Outputs) -> bool:
+        """Not even the steps that the machine needs at design load may close, as after a restart."""
+        nominal = self._settings.capacitor_nominal_steps
+        return outputs.capacitor_steps < nominal and self._out_of_reach(nominal)
+
     def _out_of_reach(self, need: int) -> bool:
         """No choice of the steps that may close comes near it."""
         free = self._settings.capacitor_most_steps & ~self.lockout.charged
@@ -115,6 +121,9 @@ class ContactorSteps(Capacitors):
     def switch(self, reading: Reading, regulator: Regulator, step_s: float, outputs: Outputs) -> None:
         need = self._need(reading, regulator, step_s, outputs)
         self.too_few = self._urgent and self._out_of_reach(round(need))
+        if not outputs.feeders and self._lacks_its_own(outputs):
+            # More ballast would only weaken the flux and raise the speed. So it holds the voltage alone.
+            regulator.shift = max(reading.frequency - 1 - _VOLTAGE_DAMPING * regulator.error, 0.0)
         if self._moving_s > 0.0:
             self._moving_s -= step_s
             if self._moving_s < _MOVING_S - _OVERLAP_S:

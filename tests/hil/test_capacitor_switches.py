@@ -50,7 +50,7 @@ def test_a_controller_that_is_wrong_about_its_switches_fails_by_reclosing_alone(
 def test_after_a_reboot_the_village_is_lit_again_with_no_reclosing(discharge_s):
     what = scenario(4, (1, {"fault": "reboot"}), load_pu=0.6, until_settled=True)
     found = result(with_contactors(discharge_s=discharge_s), what)
-    assert set(found["rules_broken"]) <= {"speed"}  # a known cost of the wait, given in the manual
+    assert found["rules_broken"] == []
     assert found["ending"] == "regulating"
     assert discharge_s < found["longest_dark_s"] < 1.3 * discharge_s + 25
 
