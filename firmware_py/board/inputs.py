@@ -89,12 +89,17 @@ class Inputs:
         self._place = -1
 
     def _middle(self, channel: int) -> int:
-        """A first zero that holds at any speed, and at rest."""
+        """A first zero that holds at any speed, and at rest. A spike of one sample is left out."""
+        ring = self._ring
         least = COUNTS
         most = 0
-        for place in range(channel, FRAMES * CHANNELS, CHANNELS):
-            least = min(least, self._ring[place])
-            most = max(most, self._ring[place])
+        for place in range(channel + CHANNELS, FRAMES * CHANNELS, CHANNELS):
+            before = ring[place - CHANNELS]
+            count = ring[place]
+            if before < least and count < least:
+                least = max(before, count)
+            if before > most and count > most:
+                most = min(before, count)
         return (least + most) * _FINE // 2
 
     def measure(self, place: int, ago_us: int, half_cycle_us: int, in_step: bool) -> None:

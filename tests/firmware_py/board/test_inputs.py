@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from firmware_py.board.inputs import Inputs
+from firmware_py.board.sums import ZEROS
 from firmware_py.core.registers import LIVE, SENSOR_FAULT
 from firmware_py.core.settings import Settings
 from harness.bench import site_named
@@ -132,3 +133,13 @@ def test_harmonics_are_no_part_of_the_reactive_power(hertz):
     inputs = Inputs(np.rint(ring).astype(int).ravel().tolist(), Settings({"phases": 1}), wiring)
     inputs.measure(0, 0, round(5e5 / hertz), False)
     assert inputs.sample.consumer_reactive == pytest.approx(0.6, abs=0.003)
+
+
+@pytest.mark.parametrize("peak", [0, 1000])
+def test_a_spike_at_power_up_does_not_move_the_first_zero(peak):
+    ring = np.full((256, 16), 2060.0)
+    ring[:, 0] += peak * np.sin(2 * np.pi * 50 * 200e-6 * np.arange(256))
+    ring[70, 0] = 4095
+    wiring = {"gains": [1.0] * 16, "sensors": {}}
+    inputs = Inputs(np.rint(ring).astype(int).ravel().tolist(), Settings({"phases": 1}), wiring)
+    assert inputs.window[ZEROS] == pytest.approx(2060, abs=2)
