@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from firmware_py.core.signals import SHUT_DOWN_STATES, TRIPPED
+from firmware_py.core.signals import RUNNING, STOPPED, STOPPING, TRIPPED
 from hil.stage.panel import BREAKER_OPENED
+from hil.stage.supply import LIVE_VOLTAGE
 from hydroelc.fmea.modes import Mode
 from hydroelc.fmea.trial import Trial, numbers_in
 from hydroelc.panel.fault_finding import signs as rows
@@ -11,8 +12,11 @@ from hydroelc.panel.fault_finding.codes import CHAIN, FOUND_A_PART
 from hydroelc.panel.fault_finding.leads import BANK, FEEDER, STEP, Which
 from hydroelc.site import Site
 
+_STOPPED_BY_A_PERSON = (STOPPED, STOPPING)
+_TURNING = 0.05  # of rated speed
 _TRIP_RELAYS = ("B1", "B3", "B8")
 _HIGH_VOLTAGE = ("excitation_high", "over_voltage")
+_UNSEEN = ("sense_lost", "sense_implausible")
 _UNLOADED = ("over_frequency", "voltage_collapse")
 _LACKS_SPEED = ("under_frequency", "voltage_collapse", "no_water", "start_failed", "valve_stuck")
 
@@ -76,21 +80,34 @@ def _of_excitation(trial: Trial) -> Sign | None:
 
 
 def _of_water(trial: Trial, site: Site) -> Sign | None:
-    if trial.break_in_chain or (trial.state in SHUT_DOWN_STATES and trial.state != TRIPPED):
+    if trial.break_in_chain or trial.state in _STOPPED_BY_A_PERSON:
         return None
-    if site.stage and "K1" not in trial.relays_on and not trial.silent_devices:
+    if site.stage and "K1" not in trial.relays_on and not (trial.silent_devices or trial.code in _UNSEEN):
         return Sign(rows.DEAD_MAN_OUT)
     if trial.state == TRIPPED:
         return None
+    if trial.code == "valve_stuck" and trial.misreads_opening:
+        return Sign(rows.OPENING_MISREAD)
     if trial.jet_is_deflected and trial.code in _LACKS_SPEED:
         return Sign(rows.JET_DEFLECTED)
     return Sign(rows.TRIP_VALVE) if trial.trip_valve_is_shut else None
 
 
+def _of_failed_start(trial: Trial, site: Site) -> Sign | None:
+    """These codes only say that no supply came."""
+    result = trial.case.result
+    never_ran = trial.state != RUNNING and not result.get("supplied_share", 1.0)
+    if not never_ran or trial.code not in (None, "start_failed", "no_water"):
+        return None
+    if result["peak_speed_rpm"] < _TURNING * site.generator.synchronous_rpm:
+        return Sign(rows.STANDS_STILL)
+    if result["peak_machine_voltage_v"] < LIVE_VOLTAGE * site.generator.voltage_v:
+        return Sign(rows.NO_VOLTAGE)
+    return Sign(rows.UNFIT if trial.reads_voltage else rows.UNREAD)
+
+
 def _of_darkness(trial: Trial, site: Site) -> Sign | None:
     """The controller shows nothing wrong, yet the village knows better."""
-    if trial.state in SHUT_DOWN_STATES:
-        return Sign(rows.STOPPED)
     if trial.restarted:
         return Sign(rows.RESTARTS)
     feeders = trial.dark_feeders or trial.lost_feeders
@@ -114,4 +131,7 @@ def sign_of(trial: Trial, mode: Mode, site: Site, was_stopped: bool) -> Sign | N
     sign = _of_breakers(trial, mode) or _of_supplies(trial) or _of_chain(trial, mode) or _of_excitation(trial)
     if sign or was_stopped:
         return sign
-    return _of_water(trial, site) or (None if trial.code else _of_darkness(trial, site))
+    if trial.state in _STOPPED_BY_A_PERSON and not trial.code:
+        return Sign(rows.STOPPED)
+    sign = _of_water(trial, site) or _of_failed_start(trial, site)
+    return sign if sign or trial.code else _of_darkness(trial, site)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from firmware_py.core.protection import TABLE, causes_in
-from firmware_py.core.signals import STOPPED, TRIPPED
+from firmware_py.core.signals import RUNNING, STOPPED, TRIPPED
 from firmware_py.core.station import Station
 from hil.bench import run_scenario
 from hil.campaign import Case, case_of
@@ -21,8 +21,10 @@ from hil.stage.power_stage import PowerStage
 from hydroelc.panel.fault_finding.codes import Findings
 from hydroelc.site import Site
 
-_SLOWEST_ALARM_S = 14.0  # for a feeder that is shed after the step of load
+_SLOWEST_ALARM_S = 9.0  # for a feeder that is shed
 _LEAST_WATCHED_S = 2.0
+_READ_VOLTAGE = 0.5
+_VISIBLE_OPENING = 0.1
 _DEFLECTED = 0.9
 _CAUSES = {rule.cause for rule in TABLE}
 
@@ -37,6 +39,8 @@ class Trial:
     controller_runs: bool
     restarted: bool
     state: int
+    reads_voltage: bool  # at some time
+    misreads_opening: bool
     named_causes: tuple[str, ...]  # those for which `status` names parts, in its order
     failed_banks: tuple[int, ...]
     locked_feeders: tuple[int, ...]
@@ -100,6 +104,7 @@ class _Watcher:
     def __init__(self) -> None:
         self.findings = Findings()
         self.restarted = False
+        self.reads_voltage = False
 
     def look(self, stage: PowerStage) -> bool:
         """Returns true once there is nothing more to see."""
@@ -109,27 +114,41 @@ class _Watcher:
         trips = [TABLE[controller.cause - 1].cause] if controller.cause else []
         standing = trips + causes_in(controller.protection.alarms)
         self.findings.update(standing, numbers_in(reading.banks_dead | reading.banks_stuck))
+        self.reads_voltage |= max(reading.voltage) > _READ_VOLTAGE
         self.restarted |= not _controller_runs(stage)
         return _is_shut_down_for_good(stage)
 
 
-def run_trial(site: Site, rig: Rig, scenario: Scenario) -> Trial:
+def _watched(site: Site, rig: Rig, scenario: Scenario) -> tuple[Run, _Watcher]:
     watcher = _Watcher()
     run = run_scenario(site, scenario, rig, watcher.look)
-    stage, panel = watcher.stage, watcher.stage.panel
-    assert panel
-    watcher.look(stage)
+    watcher.look(watcher.stage)
+    return run, watcher
+
+
+def _alarm_is_coming(watcher: _Watcher) -> bool:
     controller = watcher.station.controller
     protection = controller.protection
-    alarm_is_coming = not (protection.quiet or protection.alarms or controller.cause)
-    if alarm_is_coming and run.simulated_s < _SLOWEST_ALARM_S and not _is_shut_down_for_good(stage):
-        return run_trial(site, rig, scenario.model_copy(update={"duration_s": _SLOWEST_ALARM_S + 1}))
+    shows_a_code = protection.alarms or controller.cause
+    return not (protection.quiet or shows_a_code or _is_shut_down_for_good(watcher.stage))
+
+
+def run_trial(site: Site, rig: Rig, scenario: Scenario) -> Trial:
+    run, watcher = _watched(site, rig, scenario)
+    if _alarm_is_coming(watcher) and watcher.station.controller.state == RUNNING:
+        longer = scenario.model_copy(update={"duration_s": round(run.simulated_s + _SLOWEST_ALARM_S, 1)})
+        run, watcher = _watched(site, rig, longer)
+    stage, panel, controller = watcher.stage, watcher.stage.panel, watcher.station.controller
+    assert panel
+    true_opening = float(stage.plant.half_cycle["opening"])
     return Trial(
         case_of(0, run),
         *_feeders(run),
         controller_runs=_controller_runs(stage),
         restarted=watcher.restarted,
         state=controller.state,
+        reads_voltage=watcher.reads_voltage,
+        misreads_opening=abs(watcher.station.reading.opening - true_opening) > _VISIBLE_OPENING,
         named_causes=tuple(watcher.findings.causes),
         failed_banks=tuple(watcher.findings.banks),
         locked_feeders=numbers_in(controller.feeders.locked),

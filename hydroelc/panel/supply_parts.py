@@ -46,7 +46,7 @@ def supplies(parts: PartsList, panel: PanelDescription) -> list[Branch]:
             "its busbar must withstand that, and ordinary chargers do not: G2 and G3 may need a transformer."
         )
     mains = f"input from 100 V AC or less to {figure(supply.highest_v)} V AC or more"
-    rating = f" for 24 V, isolated, which also works with a flat battery or none, {mains}"
+    rating = f" for 24 V, isolated, which also works with a flat battery or none, with a lamp, {mains}"
     reason = (
         f"About {battery.running_a:.1f} A of load, assuming {COIL_A:g} A for each coil and {ACTUATOR_A:g} A "
         f"for each actuator, and a full charge in {RECHARGE_H:g} hours. Correct it for your own parts."

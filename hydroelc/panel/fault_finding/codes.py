@@ -13,7 +13,7 @@ FOUND_A_PART = (
 )
 
 DEAD_BANK = "F1{bank}, V1{bank}, E1{bank}, K1{bank}, N3{bank}, D1{bank}, W1{bank}, T1{bank}, A1-R16B{bank}"
-_STUCK_BANK = "V1{bank}, K1{bank}, RV1{bank}, N3{bank}, D1{bank}, C3{bank}, H1{bank}"
+STUCK_BANK = "V1{bank}, K1{bank}, RV1{bank}, N3{bank}, D1{bank}, C3{bank}, H1{bank}"
 _HEATER_TEST = "Stopped: each fuse, and each heater's resistance. Running: the current in each heater's wire."
 _SWITCH_TEST = (
     "Stopped: the resistance across each switch. A sound one is open. Look at its heat sink and fan."
@@ -35,7 +35,7 @@ BY_CAUSE = {
         "A2, A3, A1, F1", "Stopped: switch it off and on. Its readings must move with the load."
     ),
     "ballast_open": lead(DEAD_BANK, _HEATER_TEST),
-    "ballast_short": lead(_STUCK_BANK, _SWITCH_TEST),
+    "ballast_short": lead(STUCK_BANK, _SWITCH_TEST),
     "ballast_hot": lead(f"{TANK}, B6, B2", "The tank's water flow. Its temperature, with a thermometer."),
     "phase_lost": lead(
         f"F1, W1, G1, Q1, A1-T1, {VOLTAGE_INPUT}, {CAPACITORS}",
@@ -56,7 +56,7 @@ BY_CAUSE = {
         "Does the voltage fall as the speed rises? Then the excitation. If not, the valve and the heaters.",
     ),
     "over_voltage": lead(
-        f"{AVR}, K2{STEP}, W1, {VOLTAGE_INPUT}, A2", f"{VOLTAGE_TEST} The neutral's terminals."
+        f"{AVR}, W1, {VOLTAGE_INPUT}, A2, K2{STEP}", f"{VOLTAGE_TEST} The neutral's terminals."
     ),
     "voltage_collapse": lead(
         f"{LINE}, {AVR}, {CAPACITORS}, K20, G1",
@@ -73,7 +73,7 @@ BY_CAUSE = {
         f"W1, {VOLTAGE_INPUT}, {CAPACITORS}, {LINE}", f"{VOLTAGE_TEST} The neutral's terminals."
     ),
     "bank_open": lead(DEAD_BANK, _HEATER_TEST),
-    "bank_short": lead(_STUCK_BANK, _SWITCH_TEST),
+    "bank_short": lead(STUCK_BANK, _SWITCH_TEST),
     "valve_stuck": lead(
         f"Y1, {DRIVER}valve, {DRIVER}trip, B4, K1",
         "24 V at Y1. Does the valve move? If it does, the signal of B4.",
@@ -89,7 +89,7 @@ BY_CAUSE = {
         f"{AVR}, K20, G1, KA6, F1", "The field's voltage. K20 must be closed, with its coil off."
     ),
     "relay_held": lead(LINE, "Look for a large load that switches on and off."),
-    "brown_out": lead(f"{LINE}, {RACK}, {DRIVE}, {TURBINE}, {_STUCK_BANK}", _FREQUENCY_TEST),
+    "brown_out": lead(f"{LINE}, {RACK}, {DRIVE}, {TURBINE}, {STUCK_BANK}", _FREQUENCY_TEST),
     "no_water": lead(
         f"{INTAKE}, {DRIVE}, Y1, {RACK}, Y2, {TURBINE}, G1, {CAPACITORS}",
         "Is there water at the turbine? Does the generator turn? If it does, its voltage.",

@@ -7,11 +7,12 @@ from hydroelc.panel.fault_finding.codes import (
     CAPACITOR_TEST,
     DEAD_BANK,
     LINE_TEST,
+    STUCK_BANK,
     VOLTAGE_INPUT,
     VOLTAGE_TEST,
 )
 from hydroelc.panel.fault_finding.leads import BANK, DRIVER, FEEDER, STEP, Lead, lead
-from hydroelc.panel.outside import AVR, DRIVE, LINE, TANK
+from hydroelc.panel.outside import AVR, BUS, DRIVE, INTAKE, LINE, TANK, TURBINE
 
 # A row's key is one of these, or the reference of the breaker, fuse or contact that is found open.
 NO_SUPPLY, NO_CONTROLLER, RESTARTS = "no_supply", "no_controller", "restarts"
@@ -22,6 +23,8 @@ OVERSPEED, UNLOADED = "overspeed", "unloaded"
 DEAD_MAN_OUT, JET_DEFLECTED, TRIP_VALVE, STOPPED = "dead_man_out", "jet_deflected", "trip_valve", "stopped"
 ALL_CONTACTORS, LINE_CONTACTOR, ONE_CONTACTOR = "all_contactors", "line_contactor", "one_contactor"
 CAPACITOR_FUSE = f"F2{STEP}"
+STANDS_STILL, NO_VOLTAGE, UNREAD, UNFIT = "stands_still", "no_voltage", "unread", "unfit"
+OPENING_MISREAD = "opening_misread"
 CONTACTORS_IN = "contactors_in"
 
 _MONITORING_RELAY = f"{DRIVER}monitoring"  # B3 with bought devices. On a board, B3 is in the chain
@@ -104,8 +107,12 @@ _MACHINE = {
         ),
     ),
     DEAD_MAN_OUT: (
-        "K1 is out, though every device answers",
+        "K1 is out, though every device answers, and no code tells of the sensing",
         lead(f"K1, {DRIVER}dead_man", _COIL_TEST),
+    ),
+    OPENING_MISREAD: (
+        "The code is valve_stuck, and the valve is not where `status` says",
+        lead(f"B4, {DRIVER}opening", "B4's coupling to the valve, and its loop: 4 to 20 mA."),
     ),
     JET_DEFLECTED: (
         "The deflector is in the jet, though the plant lacks speed",
@@ -114,6 +121,29 @@ _MACHINE = {
     TRIP_VALVE: (
         "The trip valve has shut, with no stop or latched trip",
         lead(f"Y1, {DRIVER}trip", "24 V at Y1."),
+    ),
+}
+_FAILED_START = {
+    STANDS_STILL: (
+        "A start fails, and the generator does not turn",
+        lead(
+            f"Y1, Y2, {DRIVER}deflector, {DRIVER}valve, {DRIVE}, {INTAKE}, {BUS}",
+            "Is there water at the valve? Does the valve open, and the jet reach the wheel?",
+        ),
+    ),
+    NO_VOLTAGE: (
+        "A start fails: the generator turns, and the charger's lamp stays dark",
+        lead(
+            f"{_EXCITATION}, {TURBINE}, {DRIVE}, {STUCK_BANK}", "The speed, and the voltage at the generator."
+        ),
+    ),
+    UNREAD: (
+        "A start fails: the charger's lamp lights, and `status` shows no voltage",
+        lead(f"A2, A3, {BUS}, F1, A1-T1, {VOLTAGE_INPUT}, {STUCK_BANK}", VOLTAGE_TEST),
+    ),
+    UNFIT: (
+        "A start fails, though `status` shows a voltage",
+        lead(f"{VOLTAGE_INPUT}, A2, {AVR}, C20, C27, TG, Y1, W20, W27", f"{VOLTAGE_TEST} The frequency."),
     ),
 }
 _WITHOUT_A_CODE = {
@@ -136,4 +166,6 @@ _WITHOUT_A_CODE = {
         ),
     ),
 }
-BY_SIGN: dict[str, tuple[str, Lead]] = _BREAKERS | _SUPPLIES | _CHAIN | _MACHINE | _WITHOUT_A_CODE
+BY_SIGN: dict[str, tuple[str, Lead]] = (
+    _BREAKERS | _SUPPLIES | _CHAIN | _MACHINE | _FAILED_START | _WITHOUT_A_CODE
+)
