@@ -67,7 +67,7 @@ def _of_chain(trial: Trial, mode: Mode) -> Sign | None:
 
 
 def _of_excitation(trial: Trial) -> Sign | None:
-    has_reason = any(cause in (*FOUND_A_PART, *_HIGH_VOLTAGE) for cause in trial.causes)
+    has_reason = any(cause in (*FOUND_A_PART, *_HIGH_VOLTAGE, "phase_lost") for cause in trial.causes)
     if "K20" in trial.relays_on and not has_reason:
         return Sign(rows.EXCITATION_OFF)
     if steps := numbers_in(trial.indicators.steps_astray):

@@ -113,7 +113,8 @@ class _Watcher:
         reading, controller = self.station.reading, self.station.controller
         trips = [TABLE[controller.cause - 1].cause] if controller.cause else []
         standing = trips + causes_in(controller.protection.alarms)
-        self.findings.update(standing, numbers_in(reading.banks_dead | reading.banks_stuck))
+        silent = stage.firmware.silent_devices() if isinstance(stage.firmware, Cabinet) else []
+        self.findings.update(standing, numbers_in(reading.banks_dead | reading.banks_stuck), silent)
         self.reads_voltage |= max(reading.voltage) > _READ_VOLTAGE
         self.restarted |= not _controller_runs(stage)
         return _is_shut_down_for_good(stage)
@@ -152,7 +153,7 @@ def run_trial(site: Site, rig: Rig, scenario: Scenario) -> Trial:
         named_causes=tuple(watcher.findings.causes),
         failed_banks=tuple(watcher.findings.banks),
         locked_feeders=numbers_in(controller.feeders.locked),
-        silent_devices=tuple(stage.firmware.silent_devices()) if isinstance(stage.firmware, Cabinet) else (),
+        silent_devices=tuple(watcher.findings.silent_devices),
         indicators=panel.indicators,
         jet_is_deflected=bool(stage.plant.state["deflector_servo"] > _DEFLECTED),
         break_in_chain=None if panel.chain_holds else panel.break_in_chain(),

@@ -51,10 +51,10 @@ class Suspects:
         if not view["banks"]:  # the power stage does not answer
             return {}
         standing = [cause for cause in (view["trip"], *view["alarms"]) if cause in BY_CAUSE]
+        silent = [name for name, health in devices.items() if health["error"] and not health["asleep"]]
         findings = self._findings
-        findings.update(standing, view["banks"]["open"] + view["banks"]["shorted"])
+        findings.update(standing, view["banks"]["open"] + view["banks"]["shorted"], silent)
         if not (standing and self._finder):
             return {}
-        silent = [name for name, health in devices.items() if health["error"] and not health["asleep"]]
-        which = Which(findings.banks, view["feeders"]["locked"], silent_devices=silent)
+        which = Which(findings.banks, view["feeders"]["locked"], silent_devices=findings.silent_devices)
         return {cause: self._finder.suspects(BY_CAUSE[cause], which) for cause in findings.causes}

@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from hydroelc.panel.fault_finding.leads import BANK, DRIVER, SILENT_DEVICE, STEP, lead
 from hydroelc.panel.outside import AVR, BUS, DRIVE, INTAKE, LINE, RACK, TANK, TURBINE
 
-CHAIN = "safety_chain"
+CHAIN, DEVICE_LOST = "safety_chain", "device_lost"
 # With these the controller has seen a part fail. The others tell only what became of the supply.
 FOUND_A_PART = (
-    *("sense_lost", "sense_implausible", "device_lost"),
+    *("sense_lost", "sense_implausible", DEVICE_LOST),
     *("ballast_open", "ballast_short", "valve_stuck", "low_water"),
 )
 
-DEAD_BANK = "F1{bank}, V1{bank}, E1{bank}, K1{bank}, N3{bank}, D1{bank}, W1{bank}, T1{bank}, A1-R16B{bank}"
-STUCK_BANK = "V1{bank}, K1{bank}, RV1{bank}, N3{bank}, D1{bank}, C3{bank}, H1{bank}"
+DEAD_BANK = (
+    f"F1{BANK}, V1{BANK}, E1{BANK}, {DRIVER}ballast_{BANK}, K1{BANK}, N3{BANK}, D1{BANK}, W1{BANK}, "
+    f"T1{BANK}, A1-R16B{BANK}"
+)
+STUCK_BANK = f"V1{BANK}, {DRIVER}ballast_{BANK}, K1{BANK}, RV1{BANK}, N3{BANK}, D1{BANK}, C3{BANK}, H1{BANK}"
 _HEATER_TEST = "Stopped: each fuse, and each heater's resistance. Running: the current in each heater's wire."
 _SWITCH_TEST = (
     "Stopped: the resistance across each switch. A sound one is open. Look at its heat sink and fan."
@@ -72,7 +75,7 @@ BY_CAUSE = {
     "unbalance": lead(
         f"W1, {VOLTAGE_INPUT}, {CAPACITORS}, {LINE}", f"{VOLTAGE_TEST} The neutral's terminals."
     ),
-    "bank_open": lead(DEAD_BANK, _HEATER_TEST),
+    "bank_open": lead(f"{DEAD_BANK}, TG", _HEATER_TEST),
     "bank_short": lead(STUCK_BANK, _SWITCH_TEST),
     "valve_stuck": lead(
         f"Y1, {DRIVER}valve, {DRIVER}trip, B4, K1",
@@ -112,16 +115,24 @@ BY_CAUSE = {
 class Findings:
     """What the controller has found since the plant last had no trip or alarm.
 
-    A failed bank shows only at some duties, and a stopped machine shows nothing. So both are kept for the
+    A failed bank shows only at some duties, and a stopped machine shows nothing. So all of it is kept for the
     person who comes later.
     """
 
     def __init__(self) -> None:
         self.causes: list[str] = []  # those that have found a part come first
         self.banks: list[int] = []
+        self.silent_devices: list[str] = []
 
-    def update(self, standing: Sequence[str], failed_banks: Sequence[int]) -> None:
-        kept = [cause for cause in self.causes if cause in FOUND_A_PART] if standing else []
+    def _has_found_a_part(self, cause: str) -> bool:
+        """Meters that fall silent together may only have lost the generator's voltage."""
+        return len(self.silent_devices) == 1 if cause == DEVICE_LOST else cause in FOUND_A_PART
+
+    def update(self, standing: Sequence[str], banks: Sequence[int], silent_devices: Sequence[str]) -> None:
+        if not standing:
+            self.causes, self.banks, self.silent_devices = [], [], []
+        self.banks = sorted(banks) or self.banks
+        self.silent_devices = self.silent_devices or list(silent_devices)  # the meters follow once it stops
+        kept = filter(self._has_found_a_part, self.causes)
         causes = dict.fromkeys([*kept, *standing])
-        self.causes = sorted(causes, key=lambda cause: cause not in FOUND_A_PART)
-        self.banks = sorted(failed_banks) or (self.banks if standing else [])
+        self.causes = sorted(causes, key=lambda cause: not self._has_found_a_part(cause))

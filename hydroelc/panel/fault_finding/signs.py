@@ -125,24 +125,24 @@ _MACHINE = {
 }
 _FAILED_START = {
     STANDS_STILL: (
-        "A start fails, and the generator does not turn",
+        "A start fails (no code, start_failed or no_water), and the generator does not turn",
         lead(
             f"Y1, Y2, {DRIVER}deflector, {DRIVER}valve, {DRIVE}, {INTAKE}, {BUS}",
             "Is there water at the valve? Does the valve open, and the jet reach the wheel?",
         ),
     ),
     NO_VOLTAGE: (
-        "A start fails: the generator turns, and the charger's lamp stays dark",
+        "Such a start fails, but the generator turns, and the charger's lamp stays dark",
         lead(
             f"{_EXCITATION}, {TURBINE}, {DRIVE}, {STUCK_BANK}", "The speed, and the voltage at the generator."
         ),
     ),
     UNREAD: (
-        "A start fails: the charger's lamp lights, and `status` shows no voltage",
+        "Such a start fails, but the charger's lamp lights, and `status` shows no voltage",
         lead(f"A2, A3, {BUS}, F1, A1-T1, {VOLTAGE_INPUT}, {STUCK_BANK}", VOLTAGE_TEST),
     ),
     UNFIT: (
-        "A start fails, though `status` shows a voltage",
+        "Such a start fails, though `status` shows a voltage",
         lead(f"{VOLTAGE_INPUT}, A2, {AVR}, C20, C27, TG, Y1, W20, W27", f"{VOLTAGE_TEST} The frequency."),
     ),
 }

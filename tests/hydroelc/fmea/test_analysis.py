@@ -7,7 +7,7 @@ import pytest
 from harness.bench import site_named
 from hil.campaign import quick_rig
 from hydroelc.fmea.analysis import failures_of, row_of
-from hydroelc.fmea.moments import PEAK, STOP, scenario_of
+from hydroelc.fmea.moments import PEAK, START, STOP, scenario_of
 from hydroelc.fmea.trial import run_trial
 from hydroelc.panel.fault_finding import signs
 from hydroelc.panel.fault_finding.finder import FaultFinder
@@ -40,6 +40,14 @@ def row(name, reference, mode_name, moment=PEAK, **generator):
 def test_the_sign_names_the_part(name, reference, mode, sign):
     found = row(name, reference, mode)
     assert (found.sign, found.named) == (sign, True)
+
+
+def test_a_start_that_fails_is_named_by_how_far_it_gets():
+    assert row("temecha", "G1", "magnetism lost", START).sign == signs.NO_VOLTAGE
+
+
+def test_a_meter_that_fell_silent_first_is_still_named_once_the_machine_has_stopped():
+    assert row("nyamusenyi_devices", "A3", "silent").suspects[0] == "A3"
 
 
 def test_a_fuse_that_shows_itself_whole_is_left_until_last():
