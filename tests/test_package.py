@@ -89,6 +89,14 @@ def test_help_imports_no_library():
     assert not {"numpy", "pydantic", "rich", "pymodbus"} & set(loaded.split())
 
 
+def test_a_plain_bench_does_not_load_the_waveform_model():
+    code = "import sys, hydroelc.cli; hydroelc.cli.main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, "bench", "nyamusenyi", "--scenario", "rejection"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "plant_model.dynamics.kernel" in loaded
+    assert "plant_model.waveform" not in loaded
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_explains_itself(cli, command):
     status, out, _ = cli(command, "--help")

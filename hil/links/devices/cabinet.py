@@ -48,7 +48,7 @@ class Cabinet(Core):
     boot_s = 30.0  # assumed, for Linux and the service on a Pi
 
     def __init__(self, stage: PowerStage, plan: StagePlan, settings: Settings) -> None:
-        super().__init__(Station(settings))  # with no Pi in sight, this one stands for it and reports nothing
+        super().__init__(Station(settings))  # with no Pi, this one stands for it and reports nothing
         self._stage = stage
         self.plan = plan
         self._settings = settings

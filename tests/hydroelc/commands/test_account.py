@@ -148,7 +148,7 @@ def test_a_logbook_claims_no_more_than_it_knows(imported, tmp_path):
     assert next(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))["consumer_kwh"] == ""
 
 
-def test_wraps_glitches_and_resets_are_mended_and_named(imported):
+def test_wraps_glitches_and_resets_are_repaired_and_named(imported):
     values = [98_200, 98_800, 99_400, 0, 600, 1200, 18_000, 2400, 3000, 50, 650]
     result = imported("day,kWh\n" + "".join(f"2026-03-{n + 1:02},{v}\n" for n, v in enumerate(values)))
     assert daily(result) == [600] * 8 + [0, 600]

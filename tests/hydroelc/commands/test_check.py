@@ -1,4 +1,4 @@
-"""`init` and `check`: each finding, and that its advice mends it."""
+"""`init` and `check`: each finding, and that its advice corrects it."""
 
 import json
 import re
@@ -10,6 +10,7 @@ import pytest
 from harness.bench import SITES, result, scenario, site_named, steps
 from hil.setup.overspeed import peak_speed_pu
 from hydroelc import shipped
+from hydroelc.check import quality
 from hydroelc.site import load_site
 
 
@@ -55,7 +56,8 @@ def test_the_shipped_sites_pass(cli, name):
         ("akaki", "generator__capacitance_uf", 900.0, "capacitors"),
     ],
 )
-def test_what_will_not_work_fails_and_the_advice_mends_it(check, name, key, value, topic):
+def test_what_will_not_work_fails_and_the_advice_corrects_it(check, monkeypatch, name, key, value, topic):
+    monkeypatch.setattr(quality, "supply_quality", lambda _: ())  # it is slow, and gives no errors
     status, finding = check(name, **{key: value})
     assert (status, finding["level"], finding["topic"]) == (1, "error", topic)
     assert check(name, **{key: advised(finding, key.replace("__", "."))})[0] == 0
@@ -64,9 +66,9 @@ def test_what_will_not_work_fails_and_the_advice_mends_it(check, name, key, valu
 def test_the_advised_flywheel_gives_g3_on_the_bench_where_the_light_rotor_misses_g2(check):
     light = site_named("nyamusenyi").changed("generator", inertia_kg_m2=0.15)
     _, finding = check("nyamusenyi", generator__inertia_kg_m2=0.15)
-    mended = light.changed("generator", inertia_kg_m2=advised(finding, "inertia_kg_m2"))
+    heavier = light.changed("generator", inertia_kg_m2=advised(finding, "inertia_kg_m2"))
     assert not result(light, steps())["passed"]
-    assert result(mended, steps())["grade"] == "G3"
+    assert result(heavier, steps())["grade"] == "G3"
 
 
 def test_a_rotor_may_suit_the_board_and_not_a_slow_link(check):

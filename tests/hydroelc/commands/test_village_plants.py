@@ -30,14 +30,24 @@ def edited(tmp_path):
     return write
 
 
+CHECKED = {}
+
+
+def checked(cli, site):
+    """An example is checked once, since measuring its supply takes seconds."""
+    if site not in EXAMPLES or site not in CHECKED:
+        CHECKED[site] = cli("check", site, "--json")
+    return CHECKED[site]
+
+
 def said(cli, site, topic):
-    found = json.loads(cli("check", site, "--json").out)["findings"]
+    found = json.loads(checked(cli, site).out)["findings"]
     return [(each["level"], f"{each['text']} {each['mend']}") for each in found if each["topic"] == topic]
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_example_passes_check_and_can_be_designed(cli, name):
-    assert cli("check", name).status == 0
+    assert checked(cli, name).status == 0
     designed = json.loads(cli("design", name, "--json").out)
     assert (
         designed["power_range_kw"][0]

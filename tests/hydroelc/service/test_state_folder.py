@@ -86,7 +86,7 @@ def test_only_the_newest_trips_and_records_stay(tmp_path, monkeypatch):
     assert sorted(path.name[:6] for path in (tmp_path / "faults").iterdir()) == ["000003", "000004", "000005"]
 
 
-def test_what_a_failing_disk_refuses_is_written_once_it_mends(tmp_path):
+def test_what_a_failing_disk_refuses_is_written_once_it_works_again(tmp_path):
     folder = tmp_path / "state"
     folder.write_text("in the way")
     store = StateFolder(folder)

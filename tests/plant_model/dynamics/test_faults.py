@@ -135,7 +135,7 @@ def test_lost_magnetism_shows_only_when_it_next_has_to_build_up():
 
 
 @pytest.mark.parametrize("fault", EFFECTS)
-def test_every_fault_can_be_mended(fault):
+def test_every_fault_can_be_repaired(fault):
     site = site_named("temecha") if lacks_for(fault, SITE) else SITE
     plant, sound = (running(site, 0.6, ballast=0.4, held=True) for _ in range(2))
     inject(plant, fault)

@@ -157,7 +157,7 @@ def test_a_clock_that_is_put_back_costs_no_energy_and_reuses_no_id(tmp_path):
     assert len({record["id"] for record in records}) == len(records)
 
 
-def test_a_disk_that_fails_raises_an_alarm_and_gets_everything_when_it_mends(tmp_path, caplog):
+def test_a_disk_that_fails_raises_an_alarm_and_gets_everything_afterwards(tmp_path, caplog):
     caplog.set_level("CRITICAL")
     clock = SimulatedClock(START_S)
     with Telemetry(OPTIONS, tmp_path, None, clock) as telemetry:

@@ -26,7 +26,7 @@ def test_a_flaw_brings_its_warning(name, table, keys, warning):
     assert warning in " ".join(findings(scheme_of(site.changed(table, **keys))))
 
 
-def test_a_second_jet_mends_a_wheel_that_is_small_for_its_jet():
+def test_a_second_jet_helps_a_wheel_that_is_small_for_its_jet():
     site = site_named("nyamusenyi")
     assert "use more jets" in " ".join(findings(scheme_of(site)))
     assert "use more jets" not in " ".join(findings(scheme_of(site.changed("turbine", jets=2))))
