@@ -2,6 +2,7 @@
 
 import gc
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -18,6 +19,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The tests of the whole project are the longest. At the end they would leave the other cores idle."""
+    items.sort(key=lambda item: item.path.parent != Path(__file__).parent)
 
 
 def pytest_collection_finish():

@@ -133,7 +133,8 @@ def test_any_spelling_of_toml_is_completed_with_its_comments(tmp_path, text):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
-def test_a_completed_site_passes_check_and_bench_at_its_design_power(tmp_path, seed):
+def test_a_completed_site_passes_check_and_bench_at_its_design_power(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr("hydroelc.bench.job._LONGEST_COMPARED_S", 0)  # tuning a PI for the report is slow
     outcome = prove(seed, tmp_path)
     assert outcome.failures == []
     assert outcome.bench_kw == approx(outcome.design_kw, 0.02)
