@@ -118,6 +118,7 @@ def test_the_settings_are_relaxed_except_where_the_site_file_says_otherwise(tmp_
     assert (usual["inverse_time"], usual["protection"]["overcurrent"]) == (True, [1.1, 30])
     tables = (
         "[control]\nretries = 2\n[protection.overcurrent]\nlimit = 1\n[protection.under_voltage]\ndelay_s = 1"
+        "\n[protection.over_voltage]\ndelay_s = 0.1"
     )
     (tmp_path / "site.toml").write_text((CASES / "regulated_500w.toml").read_text() + tables)
     stated = settings_for(site_named(tmp_path / "site.toml"))
@@ -127,6 +128,10 @@ def test_the_settings_are_relaxed_except_where_the_site_file_says_otherwise(tmp_
         2,
     )
     assert sorted(stated["brown_out_limits"]) == ["frequency_drift", "under_frequency", "voltage_drift"]
+    assert usual["surplus_limits"] == RELAXED["surplus_limits"]
+    assert sorted(stated["surplus_limits"]) == ["frequency_drift", "voltage_drift"]
+    strict = settings_for(site_named("crossflow_20kw").changed("control", strict_limits=True))
+    assert strict["brown_out_limits"] == strict["surplus_limits"] == {}
 
 
 def test_a_cold_load_is_lit():

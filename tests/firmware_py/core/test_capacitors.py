@@ -83,3 +83,17 @@ def test_one_phase_near_the_voltage_that_costs_all_capacitors_sheds_steps_at_onc
     core = running(thyristors)
     core.hold(0.02, 0.01, frequency=1.1, voltage=[1.4, 1.4, 0.0], current=[1.0, 1.0, 0.0])
     assert core.outputs.capacitor_steps < 8
+
+
+@pytest.mark.parametrize(
+    ("frequency", "voltage", "steps"),
+    [(0.98, 1.0, 12), (1.05, 1.15, 12), (1.05, 1.0, 30), (0.98, 0.85, 30)],
+)
+def test_an_unseen_machine_loses_the_consumers_steps_unless_it_is_fast_or_weak(frequency, voltage, steps):
+    """One phase is not seen, and the other two show the voltage."""
+    core = running()
+    core.changes = {"frequency": frequency, "voltage": [voltage, voltage, 0.0]}
+    core.hold(1)
+    core.outputs.capacitor_steps = 30
+    core.hold(0.1)
+    assert (core.outputs.feeders, core.outputs.capacitor_steps) == (0, steps)

@@ -415,3 +415,13 @@ def test_a_late_step_checks_the_quick_rules_and_leaves_the_slow_work_to_the_next
     core.hold(0.05, tank_c=95.0)
     assert not core.controller.protection.quiet
     assert core.until_state("recovering", 0.1, is_late=True, voltage=1.3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "steps"), [({}, 8), ({"frequency": 1.035}, 4), ({"load": 1.1}, 4), ({"chain_open": True}, 4)]
+)
+def test_the_slow_rules_wait_twice_as_long_only_while_the_ballast_holds_a_calm_supply(changes, steps):
+    core = Core.running()
+    core.hold(0.1, **changes | {"chain_open": False})
+    watched = core.controller.protection.watched
+    assert core.until(lambda: watched.tank_c == 50, 1, 0.01, tank_c=50.0, **changes) == approx(0.01 * steps)

@@ -163,3 +163,18 @@ def test_a_step_whose_opening_was_never_written_stays_locked_out():
         with pytest.raises(LinkError):
             remote.regulate(0.1 * period)
     assert remote.controller.capacitors.lockout.charged & 32
+
+
+@pytest.mark.parametrize("changes", [{"frequency": 1.08}, {"voltage": 0.05, "current": 0.0}])
+def test_a_start_is_not_given_up_while_the_steps_discharge(changes):
+    """Off its frequency, or at speed with no voltage. With no retries, one failed try latches."""
+    core = Core(**STEPS, retries=0, supply_timeout_s=10.0)
+    core.changes = changes
+    assert core.hold(1.3 * DISCHARGE_S, 0.1) == "starting"
+    assert core.until_state("tripped", 12, 0.1)
+
+
+def test_the_time_to_build_up_a_voltage_begins_when_the_steps_may_close():
+    core = Core(**STEPS, retries=0, supply_timeout_s=100.0)
+    seconds = core.until_state("tripped", 60, 0.1, voltage=0.05, current=0.0)
+    assert seconds == pytest.approx(1.3 * DISCHARGE_S + 10, abs=0.5)
