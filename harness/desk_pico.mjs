@@ -12,12 +12,15 @@ const QUIET_SLICES = 40;
 console.warn = () => {}; // rp2040js has no second core, which MicroPython looks for
 const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
+const driven = new Set(); // the pins that have been outputs, or of the multiplexer's those that still are
+
 function plugIn(flash) {
   const pico = new Pico(flash, 10), { adc, gpio } = pico.mcu;
   // A pin reads what drives it, which rp2040js leaves out.
   for (let pin = 0; pin < PINS; pin++) {
     if (desk.grounded.includes(pin) || MULTIPLEXER_PINS.includes(pin)) continue;
     gpio[pin].addListener((state) => gpio[pin].setInputValue(state === GPIOPinState.High || state === GPIOPinState.InputPullUp));
+    gpio[pin].addListener(() => gpio[pin].outputEnable && driven.add(pin));
     pico.pio.watchedPins |= 1 << pin;
   }
   let counts = 0;
@@ -69,4 +72,5 @@ for (let count; (count = receive(pico)) !== null && taken < (desk.unplug_after ?
   }
 }
 writeFileSync(desk.flash, pico.mcu.flash.subarray(0, flashBytes));
-writeFileSync(desk.report, JSON.stringify({ resets, taken, seconds: pico.clock.nanos / 1e9 }));
+for (const pin of MULTIPLEXER_PINS) if (pico.mcu.gpio[pin].outputEnable) driven.add(pin);
+writeFileSync(desk.report, JSON.stringify({ resets, taken, driven: [...driven], seconds: pico.clock.nanos / 1e9 }));

@@ -10,6 +10,11 @@ COUNTS = 4096
 REFERENCE_V = 3.3
 LEAST_WAVE = 0.012  # about the least voltage, per unit, in which the board finds half cycles
 
+# On a desk, a jumper joins this bit of the multiplexer's address to the converter. Input 0 then reads 0 V,
+# which in a circuit rests at half scale. Only with the highest bit does every shift of the inputs show.
+JUMPER_BIT = 3
+JUMPER_COUNTS_OFF = 409  # a tenth of full scale
+
 EDGES = 128  # kept in the ring: more than pass before the watchdog resets the chip
 SHORTEST_HALF_CYCLE_US = 2000
 LONGEST_HALF_CYCLE_US = 16_000  # a gate word can time no more

@@ -13,6 +13,7 @@ from firmware_py.board.half_cycles import HalfCycles
 from firmware_py.board.history import History
 from firmware_py.board.inputs import Inputs
 from firmware_py.board.interrupts import Interrupts
+from firmware_py.board.layout import COUNTS, JUMPER_BIT, JUMPER_COUNTS_OFF
 from firmware_py.board.outputs import Drivers
 from firmware_py.board.port import UartSlave
 from firmware_py.board.saver import Saver
@@ -99,9 +100,16 @@ class Loop:
                 chip.idle()
 
     def _answer(self) -> None:
-        """The bench asks before it stops a board."""
-        live = self.station.reading.frequency > 0 or self.station.outputs.feeders
-        print("hydroelc: the plant is", "live" if live else "at rest")
+        """The bench asks before it stops a board. With no frequency, water may still be flowing."""
+        samples = self._chip.samples
+        reads_low = samples[0] < JUMPER_COUNTS_OFF
+        reads_high = samples[1 << JUMPER_BIT] > COUNTS - JUMPER_COUNTS_OFF
+        if self.station.reading.frequency > 0 or self.station.outputs.feeders:
+            print("hydroelc: the plant is live")
+        elif reads_low and reads_high:
+            print("hydroelc: on a desk")
+        else:
+            print("hydroelc: no jumper")
 
     def _after_step(self, step_us: int) -> None:
         """Serve a request or do the slow job, even if the next step is due already, but never both."""

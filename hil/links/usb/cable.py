@@ -4,6 +4,7 @@ It uses only those calls of pyserial that work on Windows too.
 """
 
 import errno
+import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,17 @@ def boards_present() -> str:
     return "No Pico was found: it needs MicroPython, and a cable that carries data"
 
 
+def _is_another_device(port: str) -> bool:
+    """Such as the adapter of a plant's RS-485 line, whose frames the bench's questions would spoil."""
+    from serial.tools import list_ports
+
+    def true_name(name: str) -> str:
+        return os.path.normcase(os.path.realpath(name))
+
+    others = [true_name(each.device) for each in list_ports.comports() if each.vid != _RASPBERRY_PI]
+    return true_name(port) in others
+
+
 def _why_not_open(error: Exception) -> str:
     number = getattr(error, "errno", None)
     if number == errno.EACCES:
@@ -36,11 +48,13 @@ def _why_not_open(error: Exception) -> str:
 
 
 class Cable:
-    """Raises `InputError` if the port does not open, is lost, or stays silent."""
+    """Raises `InputError` if the port is another device's, does not open, is lost, or stays silent."""
 
     def __init__(self, port: str) -> None:
         import serial
 
+        if _is_another_device(port):
+            raise InputError(f"{port}: this port is not a Pico's, so it was not opened. {boards_present()}")
         self.port = port
         self.broken = False
         self._unread = bytearray()

@@ -1,6 +1,7 @@
 """Borrows a Pico at its MicroPython prompt, runs programs on it, and gives it back as it was.
 
-Ctrl-C would stop a firmware that is regulating, and darken its village. So the board is asked first.
+Ctrl-C would stop a firmware that is regulating, and darken its village. So the board is asked first,
+and a firmware is stopped only if it sees the jumper that no plant has.
 """
 
 import inspect
@@ -21,11 +22,11 @@ _END_KEY = b"\x04"  # it runs the text so far, or restarts MicroPython if there 
 _PROMPT = b">>> "
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _LIVE = b"hydroelc: the plant is live"
-_AT_REST = b"hydroelc: the plant is at rest"
+_NO_JUMPER = b"hydroelc: no jumper"
+_ON_A_DESK = b"hydroelc: on a desk"
 
 LONGEST_START_S = 10.0
 _ASK_EVERY_S = 0.25
-_FIRST_READING_S = 0.5  # a firmware that has only just started does not yet know the frequency
 _PRINTED_KEPT = 20_000
 
 # The bench's messages have bytes of any value, so Ctrl-C must not act while a program runs.
@@ -64,12 +65,15 @@ class Pico:
             raise
 
     def _borrow(self) -> None:
-        answer = self._ask(_LIVE, _AT_REST, _PROMPT)
-        if answer == _AT_REST:
-            time.sleep(_FIRST_READING_S)
-            answer = self._ask(_LIVE, _AT_REST, _PROMPT)
+        answer = self._ask(_LIVE, _NO_JUMPER, _ON_A_DESK, _PROMPT)
         if answer == _LIVE:
             raise live_plant(self.port)
+        if answer == _NO_JUMPER:
+            raise InputError(
+                f"{self.port}: this board runs hydroelc and does not see the jumper. It may be wired to a "
+                "plant, so it was left alone. On a bare Pico, join GP20 to GP26 with a wire, or S3 to adc if "
+                "its settings move them"
+            )
         if answer is None:
             raise InputError(
                 f"{self.port}: no MicroPython prompt answers. A program may be running, such as an earlier "
@@ -77,7 +81,7 @@ class Pico:
                 f"program with: mpremote connect {self.port} soft-reset"
             )
         self._borrowed = True
-        if answer == _AT_REST:
+        if answer == _ON_A_DESK:
             self._stopped_firmware = True
             self.cable.write(_INTERRUPT_KEY)
         self._restart()

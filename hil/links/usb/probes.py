@@ -36,6 +36,7 @@ _FLASH_WORDS = const(16384)  # four times the processor's cache
 _MOST_CHANGES = const(64)
 _FIRST_GATE_MACHINE = 4
 _LOOK_MS = 250  # a machine at a tenth of its speed crosses twice in this time
+_SETTLE_US = 20
 _SUPERVISOR_MS = 300
 _LOADERS_GARBAGE = 32768  # as in the firmware's own start
 _WATCH_US = 100_000
@@ -117,13 +118,22 @@ def edges_from_outside() -> int:
     return edges
 
 
-def scan() -> "list[tuple[int, int]]":
-    """It drives the multiplexer's address, and leaves the outputs in their safe state."""
-    from firmware_py.board.chip import Chip
+def jumper() -> "list[int]":
+    """The converter's counts with the jumper's pin low, and then high.
 
-    chip = Chip(store.load_settings()["wiring"])
-    chip.stop()
-    return _scanned(chip.samples)
+    The board may still be wired to a plant, and with other pins. So this drives only that pin, and for
+    too short a time to move a relay or a valve.
+    """
+    pins = store.load_settings()["wiring"]["pins"]
+    address = [Pin(pins["multiplexer"] + bit, Pin.IN, Pin.PULL_DOWN) for bit in range(layout.JUMPER_BIT + 1)]
+    converter = machine.ADC(Pin(pins["adc"]))
+    counts = []
+    for level in (0, 1):
+        address[-1].init(Pin.OUT, value=level)
+        utime.sleep_us(_SETTLE_US)
+        counts.append(converter.read_u16() * layout.COUNTS >> 16)
+    address[-1].init(Pin.IN, Pin.PULL_DOWN)
+    return counts
 
 
 def _start_crossings(pins: "list[int]", hertz: int) -> "list[machine.PWM]":

@@ -11,15 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from firmware_py.board import store
-from firmware_py.board.layout import CHANNELS, COUNTS, PWM_HZ
+from firmware_py.board.layout import CHANNELS, COUNTS, JUMPER_BIT, JUMPER_COUNTS_OFF, PWM_HZ
 from firmware_py.core.signals import ticks_between
 from hil.links.usb.pico import Pico, live_plant
 from hil.setup.firmware_files import compiled
 from plant_model.errors import InputError
 
 SHARE = 0.3  # of a half cycle, or of a chopper's period, for which each bank is fired
-_JUMPER_BIT = 3  # of the multiplexer's address. Only with the highest does every shift of the inputs show
-_COUNTS_OFF = COUNTS // 10
 _GATE_OFF_US = 50
 _CHOPPER_OFF_US = 6
 _CAPTURE_OFF_US = 50
@@ -51,22 +49,16 @@ class Judge:
     def _half_cycle_us(self) -> float:
         return 5e5 / round(self.frequency_hz)
 
-    def scan_faults(self, ranges: list[list[int]]) -> Iterator[str]:
+    def jumper_faults(self, low_counts: int, high_counts: int) -> Iterator[str]:
         pins = self.wiring["pins"]
-        jumper = f"GP{pins['multiplexer'] + _JUMPER_BIT} to GP{pins['adc']}"
-        levels = [_level_of(least, most) for least, most in ranges]
-        wanted = _address_bit(_JUMPER_BIT)
-        if levels == wanted:
-            return
-        if any(levels == wanted[shift:] + wanted[:shift] for shift in range(CHANNELS)):
-            yield "the converter's scan has its inputs out of order"
-        elif wrong_bits := [bit for bit in range(_JUMPER_BIT) if levels == _address_bit(bit)]:
-            yield f"the jumper is on GP{pins['multiplexer'] + wrong_bits[0]}. It must join {jumper}"
-        else:
+        jumper = f"GP{pins['multiplexer'] + JUMPER_BIT} to GP{pins['adc']}"
+        if not (_reads(0, [low_counts]) and _reads(1, [high_counts])):
             yield f"the converter does not see the jumper. On a bare Pico, join {jumper} with a wire"
 
     def faults(self, found: dict[str, Any]) -> Iterator[str]:
-        yield from self.scan_faults(found["scan"])
+        wrong = [each for each in range(CHANNELS) if not _reads(each >> JUMPER_BIT, found["scan"][each])]
+        if wrong:
+            yield f"the converter's scan misreads input {wrong[0]}. Check that the jumper is tight"
         crossing_faults = list(self._crossing_faults(found["crossings"], found["captured"]))
         yield from crossing_faults
         if not crossing_faults:  # the gates are timed from the crossings
@@ -141,14 +133,9 @@ def _chopper_error_us(gate: list[tuple[int, int]]) -> float | None:
     return max(errors_us) if len(errors_us) >= 2 else None
 
 
-def _level_of(least: int, most: int) -> int | None:
-    if most < _COUNTS_OFF:
-        return 0
-    return 1 if least > COUNTS - _COUNTS_OFF else None
-
-
-def _address_bit(bit: int) -> list[int]:
-    return [channel >> bit & 1 for channel in range(CHANNELS)]
+def _reads(level: int, counts: list[int]) -> bool:
+    """All of them are near 0 V for level 0, or near 3.3 V for level 1."""
+    return all(abs(each - level * COUNTS) < JUMPER_COUNTS_OFF for each in counts)
 
 
 def _probe(pico: Pico, *arguments: object) -> Any:
@@ -162,7 +149,7 @@ def _stop_for(pico: Pico, faults: Iterator[str]) -> None:
 
 
 def self_test(pico: Pico, files: dict[str, bytes]) -> dict[str, Any]:
-    """Returns the chip's figures, or raises `InputError`. No gate is timed until the jumper is seen."""
+    """Returns the chip's figures, or raises `InputError`. The firmware starts only if the jumper is seen."""
     settings = store.unseal(files[store.SETTINGS])
     assert settings
     wiring = settings["wiring"]
@@ -176,7 +163,7 @@ def self_test(pico: Pico, files: dict[str, bytes]) -> dict[str, Any]:
     if _probe(pico, "edges_from_outside") >= _LEAST_EDGES_OF_A_PLANT:
         raise live_plant(pico.port)
     judge = Judge(wiring, settings["core"]["frequency_hz"])
-    _stop_for(pico, judge.scan_faults(_probe(pico, "scan")))
+    _stop_for(pico, judge.jumper_faults(*_probe(pico, "jumper")))
     found = _probe(pico, "firmware", SHARE)
     _stop_for(pico, judge.faults(found))
     return {

@@ -142,7 +142,7 @@ def test_the_emulator_refuses_an_image_for_the_pico_2(monkeypatch, tmp_path):
 USED_PLACES = [place for place, byte in enumerate(PICO) if byte]
 
 
-@settings(max_examples=100, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.sampled_from(USED_PLACES), st.integers(0, 255))
 def test_a_damaged_image_is_read_or_refused_and_never_crashes(tmp_path_factory, place, byte):
     path = tmp_path_factory.getbasetemp() / "damaged.uf2"

@@ -2,23 +2,34 @@
 
 import json
 import sys
+from contextlib import closing
 
 import pytest
 import serial
 
 from harness import boot_rom
-from harness.bench import between, result, scenario
+from harness.bench import between, result, scenario, site_named
 from harness.desk_pico import DeskPico, booted
 from hil.links.chip import install
 from hil.links.usb.pico import Pico
+from hil.setup.firmware_files import board_files
+from hil.setup.settings import settings_for
 from plant_model.errors import InputError
 
 SITE = "andriantsemboka"
+FIRST_GATE = 2
+VALVE = 28
 OWN_FILES = {"notes.txt": b"mine", "state1.json": b"the counters"}
 
 
+def installed():
+    site = site_named(SITE)
+    return board_files(site, settings_for(site, "usb"))
+
+
 @pytest.fixture(autouse=True)
-def emulator():
+def emulator(monkeypatch):
+    monkeypatch.setattr("hil.links.usb.pico.LONGEST_START_S", 120.0)  # the emulator is slow
     try:
         install.require()
     except InputError as missing:
@@ -37,7 +48,7 @@ def bench(cli, tmp_path):
         with DeskPico(tmp_path, OWN_FILES, **keys) as desk:
             done = cli("bench", SITE, "--scenario", story, "--link", "usb", "--port", desk.port, "--json")
         assert desk.flash == desk.first_flash
-        return done
+        return done, desk.report["driven"]
 
     return run
 
@@ -46,8 +57,10 @@ def test_a_pico_passes_its_self_test_and_agrees_with_the_board_link(bench, monke
     monkeypatch.setitem(sys.modules, "termios", None)  # as on Windows
     monkeypatch.setattr("hil.links.board.link._LEAD_IN_S", 0.1)
     monkeypatch.setattr("hydroelc.bench.job.drive_figures", lambda _: [])
-    status, out, err = bench()
+    (status, out, err), driven = bench()
     assert status == 0, err
+    assert FIRST_GATE in driven
+    assert VALVE not in driven
     usb = json.loads(out)
     board = result(SITE, scenario(0.3, (0.1, {"load_pu": 0}), load_pu=0.9, grade="safe"), "board")
     assert 0.5 < usb["peak_frequency_error_pct"] == pytest.approx(board["peak_frequency_error_pct"], abs=0.1)
@@ -70,9 +83,30 @@ def test_a_pico_passes_its_self_test_and_agrees_with_the_board_link(bench, monke
     ],
     ids=["no jumper", "crossings from outside", "unplugged"],
 )
-def test_what_is_wrong_on_the_desk_is_told_in_one_line(bench, keys, message):
-    status, _, err = bench(**keys)
+def test_what_is_wrong_on_the_desk_is_told_in_one_line_before_an_output_is_driven(bench, keys, message):
+    (status, _, err), driven = bench(**keys)
     assert (status, message in err.splitlines()[-1]) == (2, True), err
+    assert driven == []
+
+
+def test_a_firmware_that_sees_neither_a_frequency_nor_the_jumper_is_not_stopped(tmp_path):
+    """So it is in a start, and when the fuse of the voltage sensing has blown."""
+    with DeskPico(tmp_path, installed(), jumper=None) as desk:
+        with pytest.raises(InputError, match=r"does not see the jumper\. It may be wired to a plant"):
+            Pico(desk.port)
+        with pytest.raises(InputError, match="runs hydroelc"):
+            Pico(desk.port)
+    assert desk.report["resets"] == 0
+
+
+def test_a_firmware_on_a_desk_starts_again_after_ctrl_c(tmp_path):
+    with DeskPico(tmp_path, installed()) as desk:
+        with pytest.raises(KeyboardInterrupt), closing(Pico(desk.port)) as pico:
+            pico.power_up({"notes.txt": b"text"})
+            pico.start("open('notes.txt')")  # it now waits for the file, and is deaf to Ctrl-C
+            raise KeyboardInterrupt
+        Pico(desk.port).cable.close()  # which waits for the new start
+    assert desk.report["resets"] == 1
 
 
 class Console:

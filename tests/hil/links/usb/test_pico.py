@@ -42,12 +42,8 @@ def device(answer):
         os.close(near)
 
 
-def micropython(platform, running=False):
-    """With `running`, a firmware at rest answers until Ctrl-C."""
-
+def micropython(platform):
     def answer(heard):
-        if running and b"\x03" not in heard:
-            return b"hydroelc: the plant is at rest\r\n"
         if heard.endswith(b"\x01\x04"):
             return b"OK\r\nMPY: soft reboot\r\n" + RAW_PROMPT
         return {1: RAW_PROMPT, 2: b">>> ", 4: b"OK" + platform + b"\r\n\x04\x04>"}.get(heard[-1], b"")
@@ -62,20 +58,22 @@ def test_a_program_that_does_not_answer_is_never_interrupted(monkeypatch):
     assert set(heard) == {2}
 
 
-@pytest.mark.parametrize("running", [False, True])
-def test_only_a_firmware_that_was_running_is_stopped_and_started_again(running):
-    with device(micropython(b"rp2", running)) as (port, heard):
+def test_a_board_at_its_prompt_is_not_reset_since_that_would_start_its_firmware():
+    with device(micropython(b"rp2")) as (port, heard):
         Pico(port).close()
-    assert (heard.count(3), heard.count(b"machine.reset()")) == (running, running)
+    assert b"machine.reset()" not in heard
 
 
-def test_a_firmware_that_finds_a_live_plant_just_after_its_start_is_not_stopped():
-    def answer(heard):
-        return b"hydroelc: the plant is " + (b"at rest" if len(heard) == 1 else b"live")
-
-    with device(answer) as (port, heard), pytest.raises(InputError, match="sees a live plant"):
-        Pico(port)
-    assert set(heard) == {2}
+@pytest.mark.parametrize("maker", [0x0403, None], ids=["USB adapter", "the computer's own"])
+def test_nothing_is_sent_to_the_port_of_another_device(maker, monkeypatch, tmp_path):
+    with device(lambda _: b"") as (port, heard):
+        monkeypatch.setattr(
+            "serial.tools.list_ports.comports", lambda: [SimpleNamespace(device=port, vid=maker)]
+        )
+        (tmp_path / "by-id").symlink_to(port)
+        with pytest.raises(InputError, match="is not a Pico's, so it was not opened"):
+            Pico(str(tmp_path / "by-id"))
+    assert not heard
 
 
 def test_another_kind_of_board_is_named():

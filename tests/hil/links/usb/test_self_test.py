@@ -36,10 +36,13 @@ SOUND = {
 }
 
 
-def faults(chopped=False, **changes):
+def judge(chopped=False):
     pins = {"multiplexer": 17, "adc": 26, "crossings": [21], "gates": [2]}
-    judge = Judge({"pins": pins, "chopped": chopped, "crossing_lag_us": 350}, 50.0)
-    return list(judge.faults(SOUND | changes))
+    return Judge({"pins": pins, "chopped": chopped, "crossing_lag_us": 350}, 50.0)
+
+
+def faults(chopped=False, **changes):
+    return list(judge(chopped).faults(SOUND | changes))
 
 
 def first_bank(gate, other=OFF):
@@ -50,12 +53,18 @@ def test_a_sound_chip_has_no_fault():
     assert faults() == []
 
 
+@pytest.mark.parametrize(
+    ("counts", "seen"),
+    [((20, 4090), True), ((2048, 2048), False), ((2048, 4095), False), ((0, 0), False), ((4090, 20), False)],
+)
+def test_only_both_ends_of_the_scale_count_as_the_jumper(counts, seen):
+    assert (list(judge().jumper_faults(*counts)) == []) == seen
+
+
 BROKEN = {
-    "floating input": ({"scan": [[700, 1100]] * 16}, "does not see the jumper"),
-    "dead converter": ({"scan": [[0, 0]] * 16}, "does not see the jumper"),
-    "loose jumper": ({"scan": [LOW] * 8 + [[2000, 4095]] * 8}, "does not see the jumper"),
-    "wrong pin": ({"scan": ([LOW] * 4 + [HIGH] * 4) * 2}, "is on GP19. It must join GP20 to GP26"),
-    "lost conversion": ({"scan": [LOW] * 7 + [HIGH] * 8 + [LOW]}, "out of order"),
+    "dead converter": ({"scan": [[0, 0]] * 16}, "misreads input 8"),
+    "loose jumper": ({"scan": [LOW] * 8 + [[2000, 4095]] * 8}, "misreads input 8"),
+    "lost conversion": ({"scan": [LOW] * 7 + [HIGH] * 8 + [LOW]}, "misreads input 7"),
     "pin held low": ({"crossings": trace({})}, "GP21 does not follow"),
     "no capture": ({"captured": [0] * 128}, "not timed rightly"),
     "late capture": ({"captured": [at_us + 100 for at_us in SOUND["captured"]]}, "not timed rightly"),
