@@ -32,10 +32,11 @@ def _bank(
     watts = 1000 * bank.rating_kw / legs
     ohms = supply.leg_v**2 / watts
     named = f"bank {number}" + f": {bank.name}" * (bank.name != f"bank {number}")
-    cut_out = "its own thermostat, and a" if bank.useful else "a"
-    rating = (
-        f"{figure(ohms)} Ω at {figure(supply.leg_v)} V, earthed, with {cut_out} cut-out against running dry"
-    )
+    if bank.useful:
+        protection = "its own thermostat, and a cut-out against running dry"
+    else:  # one that opened would take the ballast off a running turbine
+        protection = "no thermostat, and no cut-out that can open before B2 and B7 have shut the water"
+    rating = f"{figure(ohms)} Ω at {figure(supply.leg_v)} V, earthed, with {protection}"
     reason = f"The bank's {figure(bank.rating_kw)} kW{', from each line to the neutral' * (legs > 1)}."
     label = f"{legs} x " * (legs > 1) + f"{figure(watts / 1000)} kW\n{figure(ohms)} Ω"
     size = (float(figure(watts / 1000)), "kW")

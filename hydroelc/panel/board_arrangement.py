@@ -17,6 +17,7 @@ from hil.setup.sensing_parts import SECONDARY_A, SENSOR_RATIO, SERIES_RESISTORS,
 from hil.setup.wiring import pin_signals, table_of, wiring_for
 from hydroelc.panel.circuits import Branch, Item, Wire, item
 from hydroelc.panel.parts import PartsList
+from hydroelc.panel.supply_parts import LOOP_FUSE, LOOP_FUSE_NOTE
 from hydroelc.panel.units import burden_text, figure
 from hydroelc.site import Site
 
@@ -198,10 +199,12 @@ class BoardArrangement:
             if name in self._wiring["sensors"]:
                 low, high = (figure(1000 * volts / _LOOP_OHM) for volts in getattr(calibration, f"{name}_v"))
                 span, reference = f"{low} to {high} mA for {ends[name]}", _SENSOR_REFERENCES[name]
-                rating, reason = f"two wires, {span}", "Leave it out of board.sensors if it is not fitted."
+                rating = f"two wires, {span}, {LOOP_FUSE}"
+                reason = "Leave it out of board.sensors if it is not fitted."
                 self._parts.add(reference, "transmitter", name, f"Transmitter, {what}", None, rating, reason)
+                note = f"{span}. {LOOP_FUSE_NOTE}"
                 wires.append(
-                    Wire(BOARD_LIVE, [Item("box", reference, name)], f"A1 LOOP_{name.upper()}", f"{span}.")
+                    Wire(BOARD_LIVE, [Item("box", reference, name)], f"A1 LOOP_{name.upper()}", note)
                 )
         return wires
 

@@ -10,6 +10,7 @@ from hil.setup.settings import protection_of
 from hil.setup.stage_plan import stage_plan
 from hydroelc.panel.circuits import Branch, Item, Wire, item
 from hydroelc.panel.parts import Kind, PartsList
+from hydroelc.panel.supply_parts import LOOP_FUSE, LOOP_FUSE_NOTE
 from hydroelc.panel.units import figure
 from hydroelc.site import Site
 
@@ -141,14 +142,15 @@ class DevicesArrangement:
         self._parts.add("K1", "relay", "dead_man", "Dead-man follower relay", None, rating, reason)
         rating = f"gives {high}, supply 24 V DC"
         reason = (
-            "Gives full ballast when K1 drops, whatever the Pi last asked for. AUX feeds it, not the battery."
+            "One for each bank, from N1.1 upward. It gives full ballast when K1 drops, whatever the Pi last "
+            "asked for. AUX feeds it, not the battery."
         )
         self._parts.add("N1", "signal_source", "dead_man", "Fixed signal source", None, rating, reason, count)
         for number in range(1, count + 1):
             regulator, note = f"V1{number} input", f"Bank {number}: {low} is off, {high} is full."
             wires.append(Wire(self._terminal(f"ballast_{number}"), [Item("contact", "K1")], regulator, note))
             note = "Full ballast when K1 drops. Join the signal's minus to 0V."
-            wires.append(Wire(f"N1 {high}", [Item("closed contact", "K1")], regulator, note))
+            wires.append(Wire(f"N1.{number} {high}", [Item("closed contact", "K1")], regulator, note))
         return wires
 
     def _set_points(self) -> list[Wire]:
@@ -168,8 +170,10 @@ class DevicesArrangement:
             if key in self._signals:
                 span = "{} to {} for ".format(*self._span(key)) + ends
                 name = f"Transmitter, {what}"
-                self._parts.add(reference, "transmitter", key, name, None, span, f"It is stage.{key}.")
-                wires.append(Wire(LIVE, [Item("box", reference, key)], self._terminal(key), f"{span}."))
+                note = f"{span}. {LOOP_FUSE_NOTE}"
+                rating = f"{span}, {LOOP_FUSE}"
+                self._parts.add(reference, "transmitter", key, name, None, rating, f"It is stage.{key}.")
+                wires.append(Wire(LIVE, [Item("box", reference, key)], self._terminal(key), note))
         if "chain" in self._signals:
             is_digital = self._plan.is_relay(self._signals["chain"])
             high = "a closed contact" if is_digital else self._span("chain")[1]

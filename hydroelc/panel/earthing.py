@@ -20,7 +20,8 @@ def _relay(parts: PartsList, site: Site) -> Item:
     kind = "B" if site.ballast.drive == "pwm" else "A"  # a chopper's heater is on the DC side
     rating = (
         f" after {EARTH_FAULT_S:g} s, type {kind}, with a ring for the link X2 and a test button, 24 V DC, "
-        "contact closed while healthy, and a lamp that stays on after a trip"
+        "a contact that is closed while healthy and opens if the ring's wire breaks, "
+        "and a lamp that stays on after a trip"
     )
     reason = (
         "Sees a heater, cable or winding that leaks to earth. It shuts the water, and leaves the ballast on."

@@ -77,7 +77,7 @@ def _feeder(parts: PartsList, panel: PanelDescription, number: int) -> Branch:
     breaker = parts.add(chosen.reference, "breaker", role, f"Breaker, {named}", size, rating, reason)
 
     size, leakage = (max(chosen.amps, _LEAST_RCD_A), "A"), f"{1000 * FEEDER_LEAKAGE_A:g} mA"
-    rating = f"{leakage}, type A, selective (S), {len(supply.legs) + 1} poles with the neutral"
+    rating = f"{leakage}, type A, selective (S), {len(supply.legs) + 1} poles with the neutral, lockable"
     reason = (
         "Takes off only this feeder on an earth fault. Do not earth the neutral after it. "
         "Each house needs its own device of 30 mA."
@@ -101,7 +101,10 @@ def village_branch(parts: PartsList, panel: PanelDescription, sensor: list[Item]
     supply = panel.supply
     size = (stock(max(panel.breakers["Q1"].amps, _LEAST_SWITCH_A), FUSES_A), "A")
     rating = f"{supply.poles_text}, {supply.switchgear_v:g} V, lockable"
-    reason = "Isolates the village, and leaves the ballast connected. It does not trip: Q1 protects it."
+    reason = (
+        "Switches the village off, and leaves the ballast connected. It does not trip: Q1 protects it. "
+        "For work on a line, also open that feeder's residual-current device, which breaks the neutral."
+    )
     switch = parts.add("Q2", "switch", "village", "Main switch", size, rating, reason)
     parts.add_cable("W2", "village", "Cable, busbar to the feeders", len(supply.legs), size[0], "Q2")
     size, rating = (

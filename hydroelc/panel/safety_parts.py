@@ -24,7 +24,8 @@ def _overspeed_relay(parts: PartsList, panel: PanelDescription) -> None:
     targets = ceil(60 * _LEAST_PULSES_HZ / site.turbine.speed_rpm)
     rating = (
         f"with a proximity sensor and {targets} or more targets on the turbine's shaft, 24 V DC, "
-        "contact closed while healthy, and a lamp that stays on after a trip"
+        "a contact that is closed while healthy and opens if the sensor's wire breaks, "
+        "and a lamp that stays on after a trip"
     )
     reason = (
         f"{setting:.0%} of rated speed. It uses no software, and also sees a broken belt. "
@@ -84,12 +85,11 @@ def _water(parts: PartsList, panel: PanelDescription) -> None:
 def safety_chain(parts: PartsList, panel: PanelDescription) -> None:
     _overspeed_relay(parts, panel)
     _tank(parts, panel)
-    rating, reason = "latching, one closed contact", "Leaves the ballast on. Releasing it starts nothing."
+    rating = "red mushroom head, latching, one closed contact with direct opening action"
+    reason = "The ballast and busbar stay live until the machine stops. Releasing it starts nothing."
     parts.add("S0", "button", "emergency_stop", "Emergency stop", None, rating, reason)
-    rating, reason = (
-        "blue, two open contacts",
-        "Press it after any trip of the chain, and after a loss of the 24 V.",
-    )
+    rating = "blue, two open contacts"
+    reason = "Press it after a trip of the chain or a loss of the 24 V. The plant can then start by itself."
     parts.add("S2", "button", "chain_reset", "Reset button of the safety chain", None, rating, reason)
     rating = "coil 24 V DC, two open contacts of 10 A, force-guided"
     reason = "Feeders and water have power only while it holds. One contact seals it in."

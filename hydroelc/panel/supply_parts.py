@@ -11,6 +11,10 @@ from hydroelc.panel.units import figure
 _USUAL_HIGHEST_V = 500.0  # that wide-range supplies are made for
 _RECONNECT_V = 25.0
 
+# Without it, a short in a transmitter's long cable would take the controller's supply away.
+LOOP_FUSE = "with a fused terminal of 100 mA in the panel"
+LOOP_FUSE_NOTE = "Fuse its supply at 100 mA."
+
 
 def _battery(parts: PartsList, panel: PanelDescription) -> None:
     battery = panel.battery
@@ -26,7 +30,10 @@ def _battery(parts: PartsList, panel: PanelDescription) -> None:
     parts.add(
         "F4", "fuse", "battery", "Fuse, battery", (main_a, "A"), " DC, at the battery's terminal", reason
     )
-    reason = "Feeds the chain, the feeders' contactors and the actuators."
+    reason = (
+        f"Feeds the chain, the actuators and the feeders' contactors, at {COIL_A:g} A for each coil. A large "
+        "contactor takes many amperes as it pulls in: check F6, F4 and the relays' contacts for your coils."
+    )
     parts.add("F6", "fuse", "chain", "Fuse, safety chain", (chain_a, "A"), " DC", reason)
     rating = f" to open, after a minute or more, and {_RECONNECT_V:g} V to close, for {main_a:g} A"
     reason = "A low-voltage disconnect. In a long stop it keeps enough charge for a black start."

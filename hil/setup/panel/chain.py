@@ -38,7 +38,7 @@ def supply_rungs() -> list[Rung]:
         Rung(BATTERY, [Element("fuse", "F4"), battery], ZERO, "Join 0V to the earth bar X1 at one point."),
         Rung(BATTERY, [charger], ZERO, "Fed by the generator, through F2."),
         Rung(BATTERY, [guard], LIVE, "Opens on a low battery, and so saves enough for a start."),
-        Rung(BATTERY, [black_start], LIVE, "Hold it, and press S2, until the generator has voltage."),
+        Rung(BATTERY, [black_start], LIVE, "Hold it and press S2. Let go when B9 has closed."),
     ]
 
 
@@ -87,7 +87,7 @@ def chain_rungs(site: Installation) -> list[Rung]:
         * watches_voltage(site),
         Rung(_FUSED, machine, _TANK, "The chain. Any one contact drops K0."),
         Rung(_TANK, tank, _HEALTHY, "An input of X4 follows each contact. It shows which opened first."),
-        Rung(_HEALTHY, [reset], _SEALED, "Only a person brings K0 back."),
+        Rung(_HEALTHY, [reset], _SEALED, "Only a person brings K0 back. The plant can then start."),
         Rung(_HEALTHY, [contact("K0")], _SEALED, "The seal-in contact."),
         Rung(_SEALED, [safety_relay], ZERO, "The safety relay."),
         Rung(_FUSED, [contact("K0")], SAFE, "When K0 drops, the feeders open and the water shuts."),

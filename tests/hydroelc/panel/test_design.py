@@ -146,7 +146,7 @@ def test_bought_devices_give_full_ballast_when_the_dead_man_drops():
         into = [rung for rung in rungs_of(drawn) if rung.end == f"V1{number} input"]
         assert [(rung.start, rung.items[-1].reference, rung.items[-1].symbol) for rung in into] == [
             (f"A4 output_{number}_ma", "K1", "contact"),
-            ("N1 20 mA", "K1", "closed contact"),
+            (f"N1.{number} 20 mA", "K1", "closed contact"),  # a shared source would give each a third
         ]
     assert values("nyamusenyi_devices", "B3", "TG") == [
         292,

@@ -116,3 +116,13 @@ def test_the_overspeed_trip_is_above_the_controllers_limit_and_below_the_rotors(
     site = load_site(name)
     share = panel(name).parts["B1"].value / site.turbine.speed_rpm
     assert 1.12 < share < site.max_speed_rpm / site.generator.synchronous_rpm
+
+
+def test_no_bought_part_defeats_the_protection(name):
+    parts = panel(name).parts
+    for number, bank in enumerate(load_site(name).ballast.bank_list, 1):
+        assert ("no thermostat" in parts[f"E1{number}"].rating) == (not bank.useful)
+    for reference in ("B1", "B8"):
+        assert "wire breaks" in parts[reference].rating
+    for transmitter in (part for part in parts.rows if part.kind == "transmitter"):
+        assert "fused terminal" in transmitter.rating
