@@ -91,7 +91,8 @@ class Capacitors:
         """Unseen, and with the consumers off. Their steps would slow the machine and raise its voltage."""
         settings = self._settings
         voltage = regulator.machine_voltage
-        if voltage < _BUILT_UP or (reading.frequency > 1 and voltage < self.high_voltage):
+        needed = voltage < _BUILT_UP or (reading.frequency > 1 and voltage < self.high_voltage)
+        if needed or not outputs.excitation:
             return
         for_ballast = self._ballast_reactive(regulator.ballast) / settings.capacitor_step
         own = max(round(settings.capacitor_nominal_steps + self.trim + for_ballast), 0)

@@ -245,8 +245,9 @@ class Controller(Parts):
         if not self.questions.seen or self.protection.denied or not self.outputs.excitation:
             reconnection.begin()
         elif run_up.resting:
-            self.governor.shut(step_s, self.outputs)
-        elif (run_up.failed or reconnection.overdue) and not self.capacitors.waiting:
+            if self.questions.held:  # or else it is being shut already, as fast as the pipe bears
+                self.governor.shut(step_s, self.outputs)
+        elif run_up.failed or reconnection.overdue:
             self._give_up(reading)
         else:
             self._try_to_supply(reading, step_s)
@@ -255,7 +256,9 @@ class Controller(Parts):
         regulator = self.regulator
         run_up = self.run_up
         due = self.reconnection.due(reading, regulator, self.governor.headroom, run_up.proved, step_s)
-        if due and not self.capacitors.waiting:
+        if self.capacitors.waiting:
+            self.reconnection.allow_more_time()
+        elif due:
             run_up.forget()
             self._happen(READY)
         if due or not self.questions.held:

@@ -9,10 +9,11 @@ that calls for a repair has stood for longer than a passing fault and its after-
 """
 
 from firmware_py.core.parts import Parts
-from firmware_py.core.protection import BOTH, FIT, HELD
+from firmware_py.core.protection import BOTH, FIT, HELD, code_of
 from firmware_py.core.signals import RUNNING, SHUT_DOWN_STATES, Reading
 from firmware_py.core.watch import LOW_VOLTAGE, MOST_SURPLUS, OVERSPEED, Watch
 
+_RUNAWAY = code_of("runaway")
 _CONFIRMING_S = 3.0
 _FORGETTING = 0.25  # how fast evidence fades on a sound machine: a fault that flutters still adds up
 _MOST_LASTING_VOLTAGE = 1.14  # above this lamps and transformers soon fail
@@ -111,6 +112,8 @@ class Questions:
     def _weigh_evidence(self, step_s: float) -> None:
         parts = self._parts
         fault = parts.protection.first_fault
+        if fault == _RUNAWAY and parts.capacitors.waiting:  # without its steps a sound machine is fast too
+            fault = 0
         evident = fault > 0 or parts.excitation.lately_dangerous
         if evident:
             if fault or not self._evidence_s:

@@ -126,8 +126,8 @@ class Reconnection:
         slow = regulator.error < _SLOW_ERROR and reading.frequency < 1
         had_its_water = proved and 2 * self._failing_s >= settings.supply_timeout_s
         self._slow = slow and (settings.actuator == "none" or had_its_water)
-        if self._slow or self.starved:  # it waits for water, with no limit
-            self._failing_s = min(self._failing_s, settings.supply_timeout_s / 2)
+        if self._slow or self.starved:
+            self.allow_more_time()
         if self._good_s and self._needs_consumers(regulator):
             return not self.dead_s
         # What the first feeder will draw is not known, so first let in all that the ballast can hold.
@@ -139,6 +139,10 @@ class Reconnection:
             return False
         enough_again = self._dry and regulator.ballast > min(self._village, _FULL_WATER)
         return not self.dead_s or enough_again
+
+    def allow_more_time(self) -> None:
+        """The wait for water or for capacitors has no limit, and half of a start's time is left after it."""
+        self._failing_s = min(self._failing_s, self._settings.supply_timeout_s / 2)
 
     def _needs_consumers(self, regulator: Regulator) -> bool:
         """The ballast is full and the machine too fast, and no valve can trim the water."""

@@ -77,6 +77,13 @@ class Regulator:
         """The ballast is full, and the machine is still too fast."""
         return self.error > _SURPLUS_ERROR and self.ballast >= self.most - _AT_LIMIT
 
+    @property
+    def overflow(self) -> float:
+        """What is wanted beyond the banks that work. Nothing is while the voltage must build up."""
+        if self.surplus:
+            return self.rating
+        return self.wanted - self.most if self.machine_voltage > _EXCITED_ABOVE else 0.0
+
     def measure(self, reading: Reading) -> None:
         settings = self._settings
         loads = self._phase_loads
@@ -194,6 +201,7 @@ class Regulator:
         least, most = self._limits()
         if state == RUNNING:
             wanted = load - self.consumers
+            most = self.most  # the last voltage seen may be half of a failing fuse's
         elif not settings.needs_light_load or (state == TRIPPED and not settings.induction):
             wanted = self.most
         elif (

@@ -114,8 +114,11 @@ class RunUp:
         settings = self._settings
         if reading.meters_silent and settings.actuator == "none" and not settings.needs_light_load:
             return self._regulator.most  # they would not show a current either, and nothing limits the water
-        if water_is_shut and not settings.induction:
+        if (water_is_shut or self.resting) and not settings.induction:
             return self._test_load
+        known_to_be_slow = settings.actuator != "none" and self.speed < _MOST_SPEED - _SILENT_MARGIN
+        if reading.meters_silent and known_to_be_slow and self.most_opening:
+            return 0.0  # it could keep a weak turbine too slow to wake them
         if self.proved or _SOME_VOLTAGE < self._regulator.voltage <= JUDGED_VOLTAGE:
             return 0.0  # it would show nothing here, and could keep a weak turbine slow
         return self._test_load

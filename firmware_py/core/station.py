@@ -122,7 +122,7 @@ class Station:
         crossings = self.sensing.crossings
         faults = (reading.banks_dead, reading.banks_stuck) if self.controller.questions.seen else (0, 0)
         if faults[0]:
-            banks.overflow = self._rating if regulator.surplus else regulator.wanted - regulator.most
+            banks.overflow = regulator.overflow
         banks.time(crossings.period_us, crossings.clean)
         if self.trial and self.trial.bank:
             self.trial.fire()

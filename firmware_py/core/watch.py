@@ -59,6 +59,8 @@ class Watch:
             watched.forget_machine()
             if state != RUNNING and not (reading.implausible or reading.device_lost):
                 parts.regulator.estimate_voltage(reading, parts.susceptance, step_s)
+            elif state == RUNNING and reading.implausible:  # a sag in which the senses froze will pass
+                parts.regulator.machine_voltage = max(parts.regulator.machine_voltage, 1.0)
         if state != RUNNING:
             watched.forget_supply()
         elif seen:
@@ -153,7 +155,8 @@ class Watch:
         watched.valve_stuck = parts.governor.not_following
         watched.low_water = reading.level < _LOW_LEVEL
         watched.feeder_open = running and parts.outputs.feeders != parts.feeders.every
-        watched.no_water = waiting and (parts.reconnection.lacks_water or parts.run_up.may_lack_water)
+        came_to_nothing = parts.run_up.may_lack_water or parts.run_up.resting
+        watched.no_water = waiting and (parts.reconnection.lacks_water or came_to_nothing)
         watched.brown_out = sagging and parts.feeders.on_last(parts.outputs) and self._is_dim(reading)
         parts.protection.choose_limits(running and parts.regulator.surplus)
         self._tell_what_stands(state, cause, step_s)

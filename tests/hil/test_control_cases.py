@@ -149,3 +149,8 @@ def test_a_heater_whose_sensor_is_dead_still_regulates():
     what = scenario(8, (0.5, dead), (2.5, {"load_pu": 0.6}), load_pu=0.9, grade="safe")
     rows = run("pump_2kw", what, panel=True).rows
     assert abs(between(rows, 6, 8)["voltage"] - 1).max() < 0.05
+
+
+def test_a_weak_turbine_is_let_up_to_the_speed_that_wakes_bought_meters():
+    what = scenario(38, (0.5, {"opening": 0.6}), start="standstill", load_pu=0.5, grade="safe")
+    assert lit_again(case("nyamusenyi_devices", what, "devices")[0])
