@@ -97,3 +97,29 @@ def test_an_unseen_machine_loses_the_consumers_steps_unless_it_is_fast_or_weak(f
     core.outputs.capacitor_steps = 30
     core.hold(0.1)
     assert (core.outputs.feeders, core.outputs.capacitor_steps) == (0, steps)
+
+
+def test_a_fuse_that_blows_within_a_half_cycle_takes_no_ballast_off():
+    core = running()
+    ballast = core.outputs.ballast[0]
+    core.hold(0.01, 0.01, voltage=0.5)
+    core.hold(0.1, 0.01, voltage=0.0)
+    assert (core.state, core.outputs.ballast[0]) == ("running", pytest.approx(ballast, abs=0.01))
+
+
+def test_senses_that_freeze_in_a_sag_leave_neither_the_motors_steps_nor_a_light_ballast():
+    core = running(actuator="none")
+    core.hold(0.2, voltage=0.6, consumer_reactive=10 * STEP)
+    assert core.outputs.capacitor_steps > 30
+    core.hold(1, voltage=0.6, frequency=0.97, implausible=True)
+    assert core.outputs.capacitor_steps == 12
+    assert core.controller.regulator.ballast > 1
+
+
+def test_no_step_is_switched_on_an_unseen_machine_whose_excitation_is_off():
+    """The fixed capacitors are then charged."""
+    core = running()
+    assert core.until(lambda: not core.outputs.excitation, 1, voltage=1.5)
+    core.outputs.capacitor_steps = 19
+    core.hold(0.1, voltage=1.5, implausible=True)
+    assert core.outputs.capacitor_steps == 19

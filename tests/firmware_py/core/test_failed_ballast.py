@@ -70,3 +70,15 @@ def test_a_dead_bank_is_fired_for_what_the_others_cannot_take(load, duty):
     station.fire()
     station.banks.react((load,))
     assert station.banks.fired[0] == approx(duty, abs=0.01)
+
+
+def test_a_dead_bank_is_only_probed_while_an_induction_generator_must_build_up():
+    """Its thermostat may have closed again, which cannot be seen without a voltage."""
+    station = Station(Settings(SETTINGS | {"actuator": "none", "induction": True}))
+    station.reading.frequency = 1.2
+    station.reading.voltage = [0.1] * 3
+    station.reading.banks_dead = 0b001
+    station.control(0.01)
+    station.fire()
+    station.banks.react()
+    assert station.banks.fired == approx([0.15, 0, 0], abs=0.01)

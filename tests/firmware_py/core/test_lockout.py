@@ -171,10 +171,16 @@ def test_a_start_is_not_given_up_while_the_steps_discharge(changes):
     core = Core(**STEPS, retries=0, supply_timeout_s=10.0)
     core.changes = changes
     assert core.hold(1.3 * DISCHARGE_S, 0.1) == "starting"
-    assert core.until_state("tripped", 12, 0.1)
+    assert core.until_state("tripped", 12, 0.1) == pytest.approx(10 / 2, abs=0.5)
 
 
 def test_the_time_to_build_up_a_voltage_begins_when_the_steps_may_close():
     core = Core(**STEPS, retries=0, supply_timeout_s=100.0)
     seconds = core.until_state("tripped", 60, 0.1, voltage=0.05, current=0.0)
     assert seconds == pytest.approx(1.3 * DISCHARGE_S + 10, abs=0.5)
+
+
+def test_a_set_that_is_fast_for_lack_of_its_steps_latches_only_once_they_may_close():
+    core = Core(**STEPS)
+    seconds = core.until_state("tripped", 60, 0.1, frequency=1.25)
+    assert (seconds, core.cause) == (pytest.approx(1.3 * DISCHARGE_S + 3, abs=0.5), "runaway")

@@ -192,3 +192,12 @@ def test_settings_without_an_inertia_remember_no_overspeed():
     core.hold(0.2, frequency=1.4)
     core.hold(0.2, **AT_REST)
     assert not core.controller.run_up.too_fast
+
+
+def test_a_machine_that_is_too_fast_after_a_failed_try_loses_its_water_no_faster_than_the_stroke():
+    core = Core(**MODULATING)
+    core.changes = AT_REST | {"frequency": 1.0, "opening": 0.9}
+    assert core.until(lambda: core.controller.run_up.resting, 11)
+    core.outputs.valve = 0.9
+    core.hold(1, frequency=1.12, voltage=0.7, ballast_power=0.0)
+    assert core.outputs.valve == approx(0.9 - 1 / 4, abs=0.01)
