@@ -17,7 +17,6 @@ _MOST_ON_ONE_PHASE = 0.42  # per unit of a phase
 _LOADED_DUTY = 0.7
 _LOW_DUTY, _HIGH_DUTY = 0.25, 0.75  # of a bought regulator
 _MOST_POWER = 0.4
-_LEAST_LOAD = 0.05  # below it, noise could pass for a current
 _MEASURE_S = 1.5
 _BURST_MEASURE_S = 4.0  # whole cycles, on or off, need a longer mean
 
@@ -135,7 +134,7 @@ class LowFlow(Steps):
         )
 
     def _see_village_idle(self, generator: list[float], village: list[float], load: float) -> None:
-        findings = transformers.with_village_off(self.references, generator, village, max(load, _LEAST_LOAD))
+        findings = transformers.with_village_off(self.references, generator, village, load)
         self.record.add(self.references.village_transformers, _("no current with the village off"), findings)
         if findings:
             raise StepError

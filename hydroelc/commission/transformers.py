@@ -14,6 +14,7 @@ from hydroelc.language import _, number
 TOLERANCE = 0.2  # of a ratio; heaters and the estimate of the load are good to about a tenth
 DEAD = 0.005  # of the true current; a meter whose ratio is not set may show a hundredth
 _SOME = 0.25  # of a load; an input of another phase reads half of it
+_LEAST_LOAD = 0.05  # below it, noise could pass for a current
 _HALF = (0.33, 0.7)  # of the usual reading, for a transformer on another of three phases
 
 
@@ -102,8 +103,9 @@ def with_village_off(
     references: References, generator: list[float], village: list[float], load: float
 ) -> list[Finding]:
     """The lists have the most that each input read, while the ballast put `load` on each phase."""
-    live = tuple(phase for phase, each in enumerate(village, 1) if each > _SOME * load)
-    dead = tuple(phase for phase, each in enumerate(generator, 1) if each < _SOME * load)
+    some = _SOME * max(load, _LEAST_LOAD)
+    live = tuple(phase for phase, each in enumerate(village, 1) if each > some)
+    dead = tuple(phase for phase, each in enumerate(generator, 1) if each < some)
     if not live:
         return []
     part = references.village_transformers

@@ -5,7 +5,7 @@ from statistics import fmean
 from firmware_py.core.governor import Governor
 from firmware_py.core.protection import TABLE
 from firmware_py.core.signals import SHUT_DOWN_STATES
-from hydroelc.commission import board_ballast
+from hydroelc.commission import board_ballast, transformers
 from hydroelc.commission.devices import DevicesPlant
 from hydroelc.commission.devices_ballast import size_of
 from hydroelc.commission.plant import Means, Plant, StepError
@@ -178,6 +178,10 @@ class Water(Steps):
             return [Finding(references.generator, "no_voltage", text)]
         plant.order(bank=0)
         means = plant.measure(1.0)
+        if means.bank_power:  # a board that takes its ballast for consumers may swing
+            village = [abs(power) for power in means.consumer_power]
+            if crossed := transformers.with_village_off(references, means.current, village, means.ballast):
+                return crossed
         if means.bank_power and means.asked < means.ballast / 2:
             strays = board_ballast.stray_banks(references, self.settings, means, [])
             if strays:

@@ -231,8 +231,7 @@ class WithTestLoad(Steps):
             return
         self.record.add(generator, _("inertia"), measured=f"{inertia_kg_m2:.3g} kg m²")
         self.record.offers["generator.inertia_kg_m2"] = float(f"{inertia_kg_m2:.3g}")
-        if delay_s is None:
-            self.record.skip(CONTROLLER, _("delay"), _("this link is too slow to show it"))
+        if delay_s is None:  # a Pico reacts faster than its link can show, whatever the wiring
             return
         findings = []
         if isinstance(plant, DevicesPlant):

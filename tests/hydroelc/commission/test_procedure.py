@@ -73,6 +73,8 @@ def test_devices_that_are_not_as_the_site_file_says_are_named(built, finding):
     [
         ("home_60hz", "gates ((0, 0), (1, 1))"),
         ("home_60hz", "transformers crossed (0, 1)"),
+        ("pico_induction", "transformers crossed (0, 0)"),
+        ("pico_induction", "ct_reversed consumers (1,)"),
         ("brush_3kw", "gates ((0, 0), (1, 0))"),
         ("brush_3kw", "bank_transformers (0, 1)"),
         ("brush_3kw", "sensors ('level', 'tank')"),
