@@ -66,12 +66,11 @@ def _stated_pins(site: Installation) -> dict[str, Any]:
 def _pins(site: Installation) -> dict[str, Any]:
     """Four banks on three phases, with a valve, leave a Pico no pin for the button."""
     pins = _stated_pins(site)
-    if "button" in table_of(site).pins.model_fields_set:
-        return pins
-    taken = _signals(site, pins)
-    free = [gpio for gpio in _BUTTON_GPIOS if gpio not in taken]
-    if free:
-        pins = {"button": free[0]} | pins
+    if "button" not in table_of(site).pins.model_fields_set:
+        taken = _signals(site, pins)
+        free = [gpio for gpio in _BUTTON_GPIOS if gpio not in taken]
+        if free:
+            pins = {"button": free[0]} | pins
     chain_pin = table_of(site).panel.chain_pin
     return pins if chain_pin is None else pins | {"chain": chain_pin}
 
