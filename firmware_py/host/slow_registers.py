@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from firmware_py.core.modbus import ILLEGAL_ADDRESS
 from firmware_py.core.protection import TABLE
 from firmware_py.core.registers import (
     BOARD,
@@ -88,8 +89,9 @@ class SlowRegisters:
     def _read(self, block: Block) -> dict[str, Any]:
         try:
             return read_block(self._bus, self._unit, block)
-        except RefusedError:
-            if block in (MORE_STATUS, BOARD):  # an older power stage has none
+        except RefusedError as error:
+            # An older power stage has neither. Any other refusal may pass, as a gateway's for a lost frame.
+            if block in (MORE_STATUS, BOARD) and error.code == ILLEGAL_ADDRESS:
                 return {}
             raise
 

@@ -1,11 +1,13 @@
 """Alarms past the 32 of the status block, and the dead time, from the core's registers to the host."""
 
+from contextlib import suppress
+
 import pytest
 
 from firmware_py.core.metering import COUNTERS
 from firmware_py.core.protection import TABLE, code_of
 from firmware_py.core.register_bank import RegisterBank
-from firmware_py.core.registers import TOTALS
+from firmware_py.core.registers import MORE_STATUS, TOTALS
 from firmware_py.core.settings import Settings
 from firmware_py.core.signals import RUNNING
 from firmware_py.core.station import Station
@@ -42,6 +44,24 @@ def test_an_older_stage_is_asked_only_once_for_a_block_that_it_lacks():
     for tenths in range(200):
         slow.step(tenths / 10, False)
     assert (bus.refusals, slow.blocks["board"]) == (2, {})
+
+
+def test_a_gateways_refusal_does_not_end_the_reading_of_later_alarms():
+    class Gateway(Bus):
+        def read_input(self, unit, address, count):
+            if address == MORE_STATUS.address and not self.refusals:
+                self.refusals += 1
+                raise RefusedError(unit, 11)  # the board's reply was lost behind it
+            return super().read_input(unit, address, count)
+
+    station = Station(Settings({}))
+    alarm = 1 << code_of("battery_low") - 1
+    station.controller.protection.alarms = alarm
+    slow = slow_registers.SlowRegisters(Gateway(station, older=False), 1)
+    for tenths in range(30):
+        with suppress(RefusedError):
+            slow.step(tenths / 10, False)
+    assert slow.alarms == alarm
 
 
 def test_register_122_gives_the_dead_time_that_is_left():
