@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
@@ -50,8 +50,10 @@ def _zone(text: str) -> tzinfo:
     from hydroelc.readers.clocks import zone_in
     from hydroelc.site.naming import known_zone
 
+    stated = zone_in(f"UTC{text}" if text[:1] in "+-" else text)
+    has_unread_offset = stated is UTC and re.search("[1-9]", text)  # such as UTC3
     try:
-        return zone_in(f"UTC{text}" if text[:1] in "+-" else text) or ZoneInfo(known_zone(text))
+        return stated if stated and not has_unread_offset else ZoneInfo(known_zone(text))
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"{text[:40]!r} should be like UTC, UTC+05:45 or Africa/Nairobi"

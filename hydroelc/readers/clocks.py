@@ -20,6 +20,7 @@ _OFFSET = re.compile(
     r"(?<![a-z])(?:utc|gmt|zulu)(?![a-z]) ?(?:([-+]) ?(\d\d?)(?::?(\d\d)|([.,]\d+))?(?!\d))?"
 )
 _ZONE_NAME = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)(?:/[A-Z][\w-]+)+")
+_POSIX_ZONE = re.compile(r"\bEtc/GMT([-+]\d\d?)\b", re.IGNORECASE)  # Etc/GMT+5 is five hours behind UTC
 _ZONE_LETTERS = re.compile(r"\b(?:[A-Z]{1,2}[SD]T|[CEW]ET|[CEW]AT|NPT|PKT|ICT|PHT|BRT|MES?Z|WIB|WITA?)\b")
 _UNDATED_UTC = re.compile(r"^\D*\b(utc|gmt)\b(?!\W*\d{4})")  # and so not the time at which a file was saved
 # Hours from UTC of letters in common use that the time zone database does not have.
@@ -32,6 +33,8 @@ def zone_in(text: str) -> tzinfo | None:
     """The zone that a text names as UTC, GMT+05:45 or Asia/Kathmandu."""
     spaced = re.sub(r"UTC|GMT|[(\[](?:Z|TU)[)\]]", " UTC ", text[:500])  # as in timeUTC and Time (Z)
     try:
+        if found := _POSIX_ZONE.search(text[:500]):
+            return timezone(timedelta(hours=-int(found[1])))
         if found := _OFFSET.search(fold(spaced)):
             sign, hours, minutes, fraction = found.groups("")
             offset_h = float(f"0{hours}{fraction.replace(',', '.')}") + int(minutes or 0) / 60

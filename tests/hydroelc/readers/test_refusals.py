@@ -5,6 +5,7 @@ import re
 from argparse import ArgumentParser, Namespace
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -342,6 +343,23 @@ def test_the_autumn_hour_of_a_logger_in_another_zone(read):
     assert kwh(followed(read, "--import", text, ["--time-zone", "America/New_York"])) == 60
     with pytest.raises(InputError, match="--time-zone"):
         read("--import", text, "--time-zone", "Europe/Berlin")
+
+
+NOON_AND_ONE = "Time,Meter kWh\n2024-03-01 12:00,5000\n2024-03-01 13:00,5010\n"
+
+
+@pytest.mark.parametrize("zone", ["Etc/GMT+5", "Etc/GMT-3"])
+def test_an_etc_zone_has_the_sign_that_the_zone_database_gives_it(read, zone):
+    noon_s = datetime(2024, 3, 1, 12, tzinfo=ZoneInfo(zone)).timestamp()
+    assert read("--import", NOON_AND_ONE, "--time-zone", zone).rows[0].start_s == noon_s
+    assert read("--import", f"Time zone: {zone}\n{NOON_AND_ONE}").rows[0].start_s == noon_s
+
+
+@pytest.mark.parametrize("zone", ["UTC3", "GMT 5"])
+def test_an_offset_without_its_sign_is_not_taken_for_utc(read, zone, capsys):
+    with pytest.raises(SystemExit):
+        read("--import", NOON_AND_ONE, "--time-zone", zone)
+    assert "should be like UTC, UTC+05:45" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
