@@ -37,9 +37,11 @@ class Sender:
         if 0 <= now_s - self._unstored_tried_s < _UNSTORED_RETRY_S:
             return
         texts = list(self.unstored)
+        done = 0
         for count, text in enumerate(texts, 1):
             if self._send(text):
-                del self.unstored[: self.unstored.index(text) + 1]  # it outdates any that were refused
+                del self.unstored[: count - done]  # it outdates any that were refused
+                done = count
             elif count == len(texts):
                 self._unstored_tried_s = now_s
 

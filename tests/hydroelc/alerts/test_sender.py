@@ -1,11 +1,13 @@
 """The hourly limit, storms, and services that refuse a message."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 
 from harness.telemetry import START_S, deliver, event
 from harness.webhook import SECRET, Webhook
+from hydroelc.alerts.sender import Sender
 from hydroelc.language import speaking
 from hydroelc.web.server import respond
 
@@ -150,3 +152,11 @@ def test_a_test_alert_goes_to_each_service_and_a_failure_is_named(tmp_path, hook
 def test_a_bad_option_is_named(cli, words, message):
     outcome = cli("collect", *words)
     assert (outcome.status, message in outcome.err) == (2, True)
+
+
+def test_a_repeated_alert_about_the_collector_outdates_all_that_were_refused_before_it():
+    answers = iter([False, False, True])
+    sender = Sender(SimpleNamespace(label="hook", send=lambda *_: next(answers)), shared=False)
+    sender.unstored += ["failed", "working again", "failed"]
+    sender.deliver_unstored(0.0)
+    assert sender.unstored == []
