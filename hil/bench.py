@@ -137,7 +137,8 @@ def run_scenario(
     check_rig(scenario, rig)
     site = scenario.site_as_run(site)
     site = as_drawn(site) if rig.panel else without_wires(site)
-    tuning, stage_class = rig.tuning or {}, _stage_class(rig)
+    tuning = rig.tuning or {}
+    stage_class = _stage_class(rig)
     if rig.reference:
         stage = settling.prepare_reference(
             site, scenario, Settings(settings_for(site)), stage_class, rig.panel
@@ -185,7 +186,8 @@ def run_scenario(
 
 def _run_on(stage: PowerStage, run_to: Callable[[float], None], scenario: Scenario, rig: Rig) -> float:
     """Step past the scenario's end until the plant has settled. Returns the wall time."""
-    wall_s, circumstances = 0.0, Circumstances(stage.site, scenario)
+    wall_s = 0.0
+    circumstances = Circumstances(stage.site, scenario)
     while stage.time_s < scenario.duration_s + overtime.LONGEST_S:
         if overtime.is_over(stage.site, scenario, rig, stage.plant.rows(), circumstances):
             break

@@ -33,8 +33,10 @@ class _Story:
     """A scenario as it is being drawn. `now_s` is the time of the last event."""
 
     def __init__(self, site: Installation, link: str, chance: random.Random) -> None:
-        self.site, self.chance = site, chance
-        self.now_s = self.end_s = 0.0
+        self.site = site
+        self.chance = chance
+        self.now_s = 0.0
+        self.end_s = 0.0
         self.events: list[dict[str, Any]] = []
         self.keys: dict[str, Any] = {"grade": "safe"}
         self.faults = possible_faults(site, link)
@@ -87,7 +89,8 @@ class _Story:
 
     def duration(self, fault: str) -> dict[str, float]:
         """Any fault but a mistake in wiring may be brief. One that needs no repair seldom stays."""
-        kind, draw = FAULTS[fault], self.chance.random()
+        kind = FAULTS[fault]
+        draw = self.chance.random()
         if kind.miswired:
             return {}
         if draw < 0.3:
@@ -135,7 +138,8 @@ def _two_faults(story: _Story) -> None:
 
 def _start(story: _Story) -> None:
     story.from_standstill()
-    story.keys["grade"], story.end_s = "no_trip", _AFTERMATH_S
+    story.keys["grade"] = "no_trip"
+    story.end_s = _AFTERMATH_S
 
 
 def _fault_in_start(story: _Story) -> None:
@@ -167,10 +171,12 @@ def _stop(story: _Story) -> None:
 
 def _overload(story: _Story) -> None:
     """An evening peak, or the cold load that a start meets."""
-    overload_pu, late_s = story.between(1.0, _MOST_OVERLOAD_PU), 0.0
+    overload_pu = story.between(1.0, _MOST_OVERLOAD_PU)
+    late_s = 0.0
     if story.chance.random() < 0.3:
         story.from_standstill()
-        story.keys["load_pu"], late_s = overload_pu, 2 * stroke_s(story.site)
+        story.keys["load_pu"] = overload_pu
+        late_s = 2 * stroke_s(story.site)
     else:
         story.then(0.2, 1, load_pu=overload_pu)
     story.then(late_s + 2, late_s + 25, load_pu=story.load_pu)
@@ -189,12 +195,14 @@ def _fault_and_motor(story: _Story) -> None:
 
 def _hand_valve(story: _Story) -> None:
     """Shut and opened again. Where the controller has a valve of its own, it is only throttled."""
-    by_hand, least_s = story.site.turbine.actuator == "none", hand_stroke_s(story.site)
+    by_hand = story.site.turbine.actuator == "none"
+    least_s = hand_stroke_s(story.site)
     opening = story.chance.choice((0.0, story.between(0.1, 0.7))) if by_hand else story.between(0.5, 0.9)
     closing_s = story.between(least_s, 1.5 * least_s)
     if by_hand and story.chance.random() < 0.3:
         story.from_standstill()
-        story.keys["opening"], closing_s = opening, 0.0
+        story.keys["opening"] = opening
+        closing_s = 0.0
     else:
         story.then(0.2, 1, opening=opening, over_s=closing_s)
     story.then(closing_s + 1, closing_s + 12, opening=1.0, over_s=story.between(least_s, 3 * least_s))

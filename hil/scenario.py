@@ -175,9 +175,11 @@ class LoadProfile(Section):
         return [1000 * load_kw / site.design_power_w for load_kw in self.hourly_kw or ()]
 
     def events(self, site: Installation, duration_s: float) -> list[ScenarioEvent]:
-        loads, events = self.loads_pu(site), []
+        loads = self.loads_pu(site)
+        events = []
         for hour in range(1, ceil(duration_s / 3600)):
-            before, after = loads[(hour - 1) % 24], loads[hour % 24]
+            before = loads[(hour - 1) % 24]
+            after = loads[hour % 24]
             stages = min(ceil(abs(after - before) / self.stage_pu - 1e-9), int(3600 / self.stage_s))
             for stage in range(stages):
                 load_pu = max(before + (after - before) * (stage + 1) / stages, 0.0)

@@ -81,7 +81,8 @@ class Pty:
     def __init__(self) -> None:
         self._far, self._near = os.openpty()
         os.set_blocking(self._far, False)
-        self.name, self.is_open = os.ttyname(self._near), True
+        self.name = os.ttyname(self._near)
+        self.is_open = True
 
     def fileno(self) -> int:
         return self._far
@@ -107,12 +108,17 @@ class SerialListener:
     """A pseudo-terminal has no wire, so there each frame is held back for the time that it would take."""
 
     def __init__(self, line: SerialLine, name: str, settings: Line) -> None:
-        self._line, self.name = line, name
+        self._line = line
+        self.name = name
         self.replies = 0
         self._gap_s = frame_gap_s(settings.baud)
         self._byte_s = settings.byte_s if is_pseudo_terminal(name) else 0.0
-        self._heard = self._reply = b""
-        self._heard_s = self._reply_s = self._silence_s = self._reopen_s = _NEVER
+        self._heard = b""
+        self._reply = b""
+        self._heard_s = _NEVER
+        self._reply_s = _NEVER
+        self._silence_s = _NEVER
+        self._reopen_s = _NEVER
 
     def sources(self) -> list[Any]:
         return [self._line] if self._line.is_open and not self._heard else []
@@ -127,12 +133,15 @@ class SerialListener:
                 self._line.open()
                 self._reopen_s = _NEVER
             if readable and (data := self._line.read(0.0)) and link_up:
-                self._heard, self._silence_s = data, _NEVER
+                self._heard = data
+                self._silence_s = _NEVER
                 self._heard_s = now_s + len(data) * self._byte_s
             if now_s >= self._heard_s:
                 reply = answers.feed(self._heard)
                 self._queue(reply, self._heard_s + self._gap_s + answers.reply_s)
-                self._heard, self._heard_s, self._silence_s = b"", _NEVER, now_s + self._gap_s
+                self._heard = b""
+                self._heard_s = _NEVER
+                self._silence_s = now_s + self._gap_s
             elif now_s >= self._silence_s:
                 self._queue(answers.silence(), now_s)
                 self._silence_s = _NEVER
@@ -142,12 +151,16 @@ class SerialListener:
                 self.replies += 1
         except OSError:
             self._line.close()
-            self._heard, self._reopen_s = b"", now_s + _REOPEN_S
-            self._heard_s = self._reply_s = self._silence_s = _NEVER
+            self._heard = b""
+            self._reopen_s = now_s + _REOPEN_S
+            self._heard_s = _NEVER
+            self._reply_s = _NEVER
+            self._silence_s = _NEVER
 
     def _queue(self, reply: bytes, from_s: float) -> None:
         if reply:
-            self._reply, self._reply_s = reply, from_s + len(reply) * self._byte_s
+            self._reply = reply
+            self._reply_s = from_s + len(reply) * self._byte_s
 
     def close(self) -> None:
         self._line.close()

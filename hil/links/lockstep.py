@@ -20,7 +20,8 @@ class _NoWire:
     """The same frames and times without the bytes, for the searches that need many runs."""
 
     def __init__(self, bank: RegisterBank, pass_frame: wires.PassFrame) -> None:
-        self._bank, self._pass_frame = bank, pass_frame
+        self._bank = bank
+        self._pass_frame = pass_frame
 
     def read_input(self, unit: int, address: int, count: int) -> list[int]:
         self._pass_frame(timing.READ_REQUEST_BYTES)

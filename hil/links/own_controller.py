@@ -61,7 +61,8 @@ class _Stepper(Fixed):
 
     def __init__(self, stage: PowerStage, factory: LawFactory) -> None:
         super().__init__(stage.station.banks, stage.station.outputs)
-        self._site, self._sensing = stage.site, stage.station.sensing
+        self._site = stage.site
+        self._sensing = stage.station.sensing
         self._design_kw = stage.site.design_power_w / 1000
         self._last_us: int | None = None
         self.error: LawError | None = None

@@ -30,7 +30,8 @@ class WaveCircuits(Circuits):
 
     def frames(self, sample: Sample) -> NDArray[np.uint16]:
         plant, first = self._plant, self._sent
-        self._half_cycle_us, self._sent = plant.half_cycle_us, int(plant.waves["conversions"])
+        self._half_cycle_us = plant.half_cycle_us
+        self._sent = int(plant.waves["conversions"])
         return plant.ring.take(np.arange(first, self._sent), mode="wrap")
 
 
@@ -42,11 +43,15 @@ class WaveFrontEnd:
     """
 
     def __init__(self, stage: WaveStage) -> None:
-        self._sensors, self._circuits = stage.sensors, WaveCircuits(stage)
+        self._sensors = stage.sensors
+        self._circuits = WaveCircuits(stage)
         plant = self._plant = stage.plant
         plant.let_chip_drive()
         w = plant.waves
-        w["at_once"], w["scan_s"], w["conversions"], w["scan_due_s"] = CHANNELS, _ROW_S, 0, plant.clock_s
+        w["at_once"] = CHANNELS
+        w["scan_s"] = _ROW_S
+        w["conversions"] = 0
+        w["scan_due_s"] = plant.clock_s
         self._rows = plant.ring.reshape(-1, CHANNELS)
         plant.take_edges()  # they came before the chip was there
         self._longest_s = _CHOPPER_SLICE_S if plant.wiring["chopped"] else _LONGEST_SLICE_S
@@ -54,7 +59,8 @@ class WaveFrontEnd:
 
     def advance(self, until_s: float) -> Slice:
         plant, w = self._plant, self._plant.waves
-        start_s, first = plant.clock_s, max(int(w["conversions"]) // CHANNELS - 1, 0)
+        start_s = plant.clock_s
+        first = max(int(w["conversions"]) // CHANNELS - 1, 0)
         step = int(plant.state["steps"])
         last_step = min(
             plant.step_at(until_s), step + (self._word_due_steps or plant.step_at(self._longest_s))
@@ -64,7 +70,8 @@ class WaveFrontEnd:
         if why & kernel.RELEASED and not self._word_due_steps:
             self._word_due_steps = plant.step_at(_REACTION_S)
 
-        count, frozen = int(w["conversions"]) // CHANNELS, self._sensors.faults.frozen
+        count = int(w["conversions"]) // CHANNELS
+        frozen = self._sensors.faults.frozen
         rows = np.arange(first, count)
         times_s = np.zeros(len(rows)) if frozen else w["scan_due_s"] - start_s - _ROW_S * (count - rows)
         volts = self._rows.take(rows, axis=0, mode="wrap") * (REFERENCE_V / COUNTS)
@@ -86,7 +93,8 @@ class WaveFrontEnd:
             self._circuits.gates(plant.words), pins.coils, pins.valve, pins.deflector, state
         )
         if drive != plant.drive_values.tolist():
-            plant.drive_values[:], plant.state["rewired"] = drive, True
+            plant.drive_values[:] = drive
+            plant.state["rewired"] = True
 
 
 def open_board(opening: Opening) -> Board:

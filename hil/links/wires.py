@@ -30,7 +30,8 @@ def _serve_rtu(descriptor: int, slave: RtuSlave, pass_frame: PassFrame) -> None:
             request += data
             if len(request) >= 8 and len(request) >= (9 + request[6] if request[1] == 16 else 8):
                 pass_frame(len(request))
-                reply, request = slave.feed(request), b""
+                reply = slave.feed(request)
+                request = b""
                 slave.silence()
                 pass_frame(len(reply))
                 os.write(descriptor, reply)

@@ -42,7 +42,8 @@ def _ballast_admittance(site: Installation, conductance: float) -> complex:
 
 def settled_supply(site: Installation, consumers: complex, water: float = 1.0) -> Supply:
     """`consumers` is their admittance, and `water` the power that the water gives at rated speed."""
-    weight, runner = voltage_weight(site), site.runner
+    weight = voltage_weight(site)
+    runner = site.runner
     slope = 1 - weight + weight * voltage_per_speed(site)
     frequency = voltage = 1.0
     for _ in range(_ROUNDS):

@@ -19,8 +19,10 @@ def least_power_factor(site: Installation) -> float | None:
     """With the village taking all the power. None where the generator needs no fixed capacitors."""
     if site.generator.type != "induction" or site.generator.capacitor_steps:
         return None
-    machine, frequency = induction_of(site), 1 + protection_of(site)["frequency_drift"][0] - _MARGIN
-    loaded, bank = machine.point(1.0), capacitors_of(site)
+    machine = induction_of(site)
+    frequency = 1 + protection_of(site)["frequency_drift"][0] - _MARGIN
+    loaded = machine.point(1.0)
+    bank = capacitors_of(site)
     flux = abs(loaded.stator_flux)
     leakage = loaded.susceptance - machine.magnetising_current(flux)
     spare = (bank.fixed + bank.second - leakage) * frequency - machine.magnetising_current(flux / frequency)

@@ -21,9 +21,11 @@ def peak_speed_pu(site: Installation, held_pu: float) -> float:
     powers = [power_at_opening(site, row / _OPENINGS) for row in range(_OPENINGS + 1)] + [1.0]
     # Bought devices take up to one dead-man time to show a fault, and one more to drop the relay.
     trip_s = 2 * site.stage.dead_man_s if site.stage else _TRIP_S
-    wait_s, closing_s = trip_s + water_starting_time_s(site), stroke_s(site)
+    wait_s = trip_s + water_starting_time_s(site)
+    closing_s = stroke_s(site)
     step_s = min(wait_s + closing_s, trip_s + (deflector_s or 1e9)) / _STEPS
-    starting_s, speed = 2 * site.inertia_constant_s, 1.0
+    starting_s = 2 * site.inertia_constant_s
+    speed = 1.0
     for step in range(_STEPS):
         row, share = divmod(min(1 - (step * step_s - wait_s) / closing_s, 1.0) * _OPENINGS, 1)
         power = powers[int(row)] * (1 - share) + powers[int(row) + 1] * share
@@ -38,7 +40,9 @@ def peak_speed_pu(site: Installation, held_pu: float) -> float:
 
 def speed_after_pu(site: Installation, unloaded_s: float) -> float:
     """From design output, after so long with no load and the water still on."""
-    runner, starting_s, speed = site.runner, 2 * site.inertia_constant_s, 1.0
+    runner = site.runner
+    starting_s = 2 * site.inertia_constant_s
+    speed = 1.0
     step_s = unloaded_s / _STEPS
     for _ in range(_STEPS):
         speed += runner.torque(speed) * step_s / (starting_s + step_s)

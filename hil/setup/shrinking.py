@@ -26,7 +26,8 @@ def shrunk(source: str, keywords: Collection[str], number_attributes: bool = Fal
     if number_attributes:
         changes += _attributes(tree, numbered_attributes(source))
     for node, text in sorted(changes, key=lambda change: (-change[0].lineno, -change[0].col_offset)):
-        first, last = node.lineno - 1, (node.end_lineno or node.lineno) - 1
+        first = node.lineno - 1
+        last = (node.end_lineno or node.lineno) - 1
         before, after = lines[first][: node.col_offset], lines[last][node.end_col_offset :]
         lines[first : last + 1] = [before + text.encode() + b"\n" * (last - first) + after]
     return b"".join(lines) + _bound_builtins(tree).encode()

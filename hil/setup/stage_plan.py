@@ -83,7 +83,9 @@ def _span(stage: StageTable, kind: str, text: str, device: Device) -> tuple[floa
 
 def _signal(site: Installation, key: str, text: str, nodes: Mapping[str, Node]) -> Signal:
     node, _, name = text.partition(".")
-    device, kind, where = nodes[node].device, key.rstrip("_0123456789"), f"stage: {key} = {text[:90]}"
+    device = nodes[node].device
+    kind = key.rstrip("_0123456789")
+    where = f"stage: {key} = {text[:90]}"
     if name not in device.values:
         raise InputError(f"{where}: its profile has no such value; {nearest(name, device.values)}")
     value = device.values[name]

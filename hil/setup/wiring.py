@@ -49,7 +49,8 @@ def _gate_banks(site: Installation) -> int:
 
 def _stated_pins(site: Installation) -> dict[str, Any]:
     """Those in use at this site, without a button that is left to its default."""
-    pins, phases = table_of(site).pins.model_dump(exclude_none=True), site.generator.legs
+    pins = table_of(site).pins.model_dump(exclude_none=True)
+    phases = site.generator.legs
     for key, count in (("gates", phases), ("crossings", 1 if site.ballast.drive == "pwm" else phases)):
         if len(pins[key]) < count:
             raise InputError(f"board.pins.{key} needs {count} pins, one for each phase")
@@ -99,10 +100,8 @@ def pico_warnings(site: Installation) -> list[str]:
 def _clock_mhz(site: Installation) -> int | None:
     wanted = table_of(site).clock_mhz
     if wanted and wanted not in _CLOCKS_MHZ:
-        below, above = (
-            max(mhz for mhz in _CLOCKS_MHZ if mhz < wanted),
-            min(mhz for mhz in _CLOCKS_MHZ if mhz > wanted),
-        )
+        below = max(mhz for mhz in _CLOCKS_MHZ if mhz < wanted)
+        above = min(mhz for mhz in _CLOCKS_MHZ if mhz > wanted)
         raise InputError(
             f"board.clock_mhz = {wanted} is a clock that the chip cannot make; use {below} or {above}"
         )
@@ -140,7 +139,8 @@ def _signals(site: Installation, pins: dict[str, Any]) -> dict[int, str]:
                         f"GP{gpio} would carry both {signals[gpio]} and {name}; "
                         f"move {_key_of(key)} or {_key_of(keys[gpio])}"
                     )
-                signals[gpio], keys[gpio] = name, key
+                signals[gpio] = name
+                keys[gpio] = key
     return dict(sorted(signals.items()))
 
 
@@ -151,7 +151,8 @@ def _peaks(site: Installation, key: str, rated: list[float], usual: float, least
         raise InputError(f"board.calibration.{key} has {len(given)} numbers; give one, or {len(rated)}")
     peaks = given * len(rated) if len(given) == 1 else given
     for peak, base in zip(peaks, rated, strict=True):
-        low, high = least * base, _COARSEST * usual * base
+        low = least * base
+        high = _COARSEST * usual * base
         if not low <= (abs(peak) if key == "consumer_peak_a" else peak) <= high:
             raise InputError(
                 f"board.calibration.{key} = {peak:g} should be {low:.4g} to {high:.4g} at this site: "
@@ -168,7 +169,8 @@ def _phase_base(site: Installation) -> tuple[float, float]:
 
 def peaks_of(site: Installation) -> dict[str, list[float]]:
     """The four peaks of `[board.calibration]`, with their defaults filled in."""
-    phases, (volts, _) = site.generator.legs, _phase_base(site)
+    phases = site.generator.legs
+    volts, _ = _phase_base(site)
     amps = [sqrt(2) * site.generator.apparent_power_va / phases / volts] * phases
     short_circuit = protection_of(site)["short_circuit"][0]
     usual = max(4.0, 1.2 * short_circuit)
@@ -187,7 +189,9 @@ def peaks_of(site: Installation) -> dict[str, list[float]]:
 
 def _gains(site: Installation) -> list[float]:
     """Per unit for a count, on each electrical input."""
-    peaks, (volts, amps), phases = peaks_of(site), _phase_base(site), site.generator.legs
+    peaks = peaks_of(site)
+    volts, amps = _phase_base(site)
+    phases = site.generator.legs
     gains = [0.0] * CHANNELS
     for place, (key, base) in enumerate(
         (("voltage_peak_v", volts), ("consumer_peak_a", amps), ("generator_peak_a", amps))
@@ -200,7 +204,8 @@ def _gains(site: Installation) -> list[float]:
 
 def _sensors(site: Installation) -> dict[str, list[float]]:
     """Each fitted sensor's gain and offset, and the least and most counts that are valid."""
-    table, banks = table_of(site), len(site.ballast.bank_list)
+    table = table_of(site)
+    banks = len(site.ballast.bank_list)
     calibration = table.calibration
     if "head" in table.sensors and FIRST_BANK + banks > SENSOR_CHANNELS["head"]:
         raise InputError(f"board.sensors: head needs the input that bank {banks} has; leave head out")
@@ -211,9 +216,11 @@ def _sensors(site: Installation) -> dict[str, list[float]]:
         first, second = (volts * COUNTS / REFERENCE_V for volts in getattr(calibration, f"{name}_v"))
         gain = (ends[name][1] - ends[name][0]) / (second - first)
         slack = _OUT_OF_SPAN * abs(second - first)
-        least, most = round(min(first, second) - slack), round(max(first, second) + slack)
+        least = round(min(first, second) - slack)
+        most = round(max(first, second) + slack)
         if name in ("head", "tank"):  # two points fix their scale, and say nothing of their range
-            least, most = min(least, round(0.1 * COUNTS)) if min(first, second) else 0, COUNTS - 2
+            least = min(least, round(0.1 * COUNTS)) if min(first, second) else 0
+            most = COUNTS - 2
         sensors[name] = [gain, ends[name][0] - gain * first, least, most]
     if site.turbine.actuator == "none":
         sensors.pop("opening", None)
@@ -230,7 +237,8 @@ def free_inputs(site: Installation) -> list[int]:
 
 def _stated_extras(site: Installation) -> dict[str, Any]:
     """Left out unless the site file states them, so that an older board's settings stay as they were."""
-    table, extras = table_of(site), dict[str, Any]()
+    table = table_of(site)
+    extras: dict[str, Any] = {}
     if (channel := table.panel.battery_input) is not None:
         if channel not in (free := free_inputs(site)):
             choice = f"use {free[0]}" if free else "no input is free, so leave it out"

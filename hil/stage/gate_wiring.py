@@ -29,8 +29,10 @@ class GateWiring:
     def __init__(
         self, site: Installation, standing: Iterable[Fault] = (), untimed: Collection[int] = ()
     ) -> None:
-        count, drive = len(site.ballast.bank_list), site.ballast.drive
-        self.phases, self.banks = list(range(site.generator.legs)), list(range(count))
+        count = len(site.ballast.bank_list)
+        drive = site.ballast.drive
+        self.phases = list(range(site.generator.legs))
+        self.banks = list(range(count))
         for fault in standing:
             if fault.name == "gates_swapped":
                 order, (one, other) = (
@@ -48,7 +50,8 @@ class GateWiring:
 
     def rewire(self, drive: list[float], half_cycle_s: float) -> None:
         """For the dq model: change the gates that begin `drive` into what conducts in the next half cycle."""
-        asked, period = drive.copy(), _RELEASE + LONGEST_WAIT_S / half_cycle_s
+        asked = drive.copy()
+        period = _RELEASE + LONGEST_WAIT_S / half_cycle_s
         for phase, timer in enumerate(self.phases):
             lag = 2 * (timer - phase) / len(self.phases) % 1
             starts = [lag - 1, lag]

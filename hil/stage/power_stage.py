@@ -118,7 +118,8 @@ class PowerStage:
     def _step_to(self, time_s: float) -> None:
         plant, firmware, panel = self.plant, self.firmware, self.panel
         sample = self._sample_with_panel if panel else self.sensors.sample
-        until_step, drive = plant.step_at(time_s), plant.drive_values.data
+        until_step = plant.step_at(time_s)
+        drive = plant.drive_values.data
         write_drive = Struct(f"{len(drive)}d").pack_into  # quicker than numpy's assignment from a list
         stray_gates = self._stray_gates
         while plant.advance(until_step):

@@ -75,8 +75,12 @@ class _Feeders:
         self._good_frequency = 0.1 if fixed_capacitors else 0.04
         self._most_current = hazards.MOST_LASTING_CURRENT * max(rated_current(site), loaded_current(site))
         self._waits_s = [0.0] * len(site.feeder)
-        self._newest, self._newest_for_s = 0, np.inf  # the feeder that closed last
-        self._harmful, self._poor, self._weak, self._good = _Timer(), _Timer(), _Timer(), _Timer()
+        self._newest = 0  # the feeder that closed last
+        self._newest_for_s = np.inf
+        self._harmful = _Timer()
+        self._poor = _Timer()
+        self._weak = _Timer()
+        self._good = _Timer()
 
     def step(self, truth: _Truth, spare: float, step_s: float) -> list[int]:
         """Opens what must open. Returns the feeders that may be tried now."""
@@ -92,7 +96,8 @@ class _Feeders:
 
         self._newest_for_s += step_s
         self._waits_s = [wait_s - step_s for wait_s in self._waits_s]
-        lit, several = self.closed != 0, self.closed.bit_count() > 1
+        lit = self.closed != 0
+        several = self.closed.bit_count() > 1
         unfit = lit and highest < _COLLAPSED_VOLTAGE  # such a load brakes nothing, so it goes at once
         unfit |= self._harmful.passes(_QUICK_S, lit and harmful, step_s)
         unfit |= self._poor.passes(_SLOW_S, lit and (low or high or hot), step_s)
@@ -104,7 +109,8 @@ class _Feeders:
             last = self.closed.bit_length() - 1
             self.closed ^= 1 << last
             self._waits_s[last] = _RETRY_S
-            self._weak.lasted_s = self._poor.lasted_s = 0.0
+            self._weak.lasted_s = 0.0
+            self._poor.lasted_s = 0.0
         if not self._good.passes(_CLOSE_AFTER_S, good, step_s):
             return []
         return [
@@ -113,7 +119,8 @@ class _Feeders:
 
     def close(self, feeder: int) -> None:
         self.closed |= 1 << feeder
-        self._newest, self._newest_for_s = feeder, 0.0
+        self._newest = feeder
+        self._newest_for_s = 0.0
         self._good.lasted_s = 0.0
 
 
@@ -122,7 +129,8 @@ class Reference:
 
     def __init__(self, stage: PowerStage, saves_water: bool) -> None:
         site, plant = stage.site, stage.plant
-        self._site, self._plant = site, plant
+        self._site = site
+        self._plant = plant
         self._missing = missing_sensors(site)  # without one, it does not foresee a hot tank or a low river
         generator = site.generator
         induction = generator.type == "induction"
@@ -141,16 +149,19 @@ class Reference:
 
         self.stopped = not site.control.auto_start
         self._gates = [0.0] * MAX_BANKS
-        self._owed, self._half_cycles = [0.0] * MAX_BANKS, 0
+        self._owed = [0.0] * MAX_BANKS
+        self._half_cycles = 0
         self._feeders = _Feeders(site)
         self._excitation = 1
-        self._valve = self._deflector = 0.0
+        self._valve = 0.0
+        self._deflector = 0.0
         self._trips_water = False
         self._trim = 0.0
         self._spare = 0.0  # what the ballast could give up
         self._excess = 0.0  # what it is asked for and cannot take
         self._ranges: dict[object, tuple[list[float], list[float]]] = {}
-        self._too_high, self._unexcited = _Timer(), _Timer()
+        self._too_high = _Timer()
+        self._unexcited = _Timer()
         self._last_s = plant.time_s
 
     def spin_up(self) -> None:
@@ -171,7 +182,8 @@ class Reference:
 
     def half_cycle(self, sample: object) -> None:
         plant = self._plant
-        step_s, self._last_s = plant.time_s - self._last_s, plant.time_s
+        step_s = plant.time_s - self._last_s
+        self._last_s = plant.time_s
         if len(plant.rows()) < ROWS_PER_CYCLE or step_s < 0:  # the clock has been restarted
             return
         if step_s > _LONGEST_STEP_S:  # it was held in reset, so it starts from what it finds
@@ -230,7 +242,8 @@ class Reference:
 
     def _fire(self, wanted: float, least: list[float], most: list[float]) -> None:
         """Fill the banks in their order."""
-        drive, left = self._site.ballast.drive, wanted - sum(least)
+        drive = self._site.ballast.drive
+        left = wanted - sum(least)
         for bank, (low, high) in enumerate(zip(least, most, strict=True)):
             share = _within(left / (high - low), 0.0, 1.0) if high > low else 0.0
             gate = share

@@ -25,7 +25,8 @@ class SampledWave:
 
     def halves(self, crossings_s: list[float], clock_us: float, voltage: float) -> list[int]:
         """`crossings_s` are the true ones, and `voltage` is the highest that reaches the converter."""
-        known_us, self._halves_us = self._halves_us, []
+        known_us = self._halves_us
+        self._halves_us = []
         if voltage > LEAST_WAVE:
             for crossing_s in crossings_s:
                 found_us = clock_us + 1e6 * crossing_s + self.noise * next(self._jitters_us) / voltage

@@ -45,10 +45,12 @@ class SensingFaults:
     """The state of the measuring circuits. It is false while they are all sound."""
 
     def __init__(self, phases: int, standing: Iterable[Fault] = ()) -> None:
-        self.noisy = self.frozen = False
+        self.noisy = False
+        self.frozen = False
         self.lost: set[int] = set()  # the phases whose voltage does not reach the board
         self.dead_comparators: set[int] = set()
-        self.consumers, self.generator = Transformers(phases), Transformers(phases)
+        self.consumers = Transformers(phases)
+        self.generator = Transformers(phases)
         for fault in standing:
             self.noisy |= fault.name == "sense_noisy"
             self.frozen |= fault.name == "sense_frozen"

@@ -58,7 +58,8 @@ _VOLTAGE, _CURRENT, _POWER, _REACTIVE, _BANKS, _OPENING, _END, _COUNT, _CROSSING
 
 def input_noise(site: Installation, counts: float) -> Array:
     """That much noise on a board's converter, per unit, at the places of the values that it disturbs."""
-    phases, gains = site.generator.legs, np.abs(sensing_for(site)["gains"])
+    phases = site.generator.legs
+    gains = np.abs(sensing_for(site)["gains"])
     noise = np.zeros(_END)
     for first, channel in ((_VOLTAGE, 0), (_POWER, 1), (_CURRENT, 2)):
         noise[first : first + phases] = counts * gains[channel : 3 * phases : 3]
@@ -81,8 +82,10 @@ class Sensors:
         self.faults = SensingFaults(plant.generator.legs)
         self._faulty = False
         self.clock_us = POWER_UP_TICKS_US  # the ticks at the plant's time zero
-        self._true_values, self._measured = true_values, true_values[:_END]
-        self._phases, self._banks = plant.generator.legs, len(plant.ballast.bank_list)
+        self._true_values = true_values
+        self._measured = true_values[:_END]
+        self._phases = plant.generator.legs
+        self._banks = len(plant.ballast.bank_list)
         self._sample = Sample(self._phases, self._banks)
         self._late = late_half_cycles
         self._queue: deque[list[float]] = deque()
@@ -108,7 +111,8 @@ class Sensors:
 
     def set_faults(self, faults: SensingFaults) -> None:
         changed = self._faulty or faults
-        self.faults, self._faulty = faults, bool(faults)
+        self.faults = faults
+        self._faulty = bool(faults)
         if changed:
             self._sample.crossings_lost = 0
             self._draw()
@@ -131,7 +135,8 @@ class Sensors:
             noise = next(self._noise)
         _quantise(noise, self._measured, self._per_quantum, self._quantum, self._input_noise)
         values = noise.tolist()
-        true_values, sample = self._true_values.tolist(), self._sample
+        true_values = self._true_values.tolist()
+        sample = self._sample
         if self._late:
             self._queue.append(values)
             values = self._queue.popleft() if len(self._queue) > self._late else values

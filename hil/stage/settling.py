@@ -33,7 +33,8 @@ def drifts(rows: NDArray[Any], slack: float = 1.0) -> bool:
 
 def run_until_steady(stage: PowerStage, longest_s: float = inf) -> None:
     longest_s = min(longest_s, stage.longest_settling_s)
-    started_s, rows = stage.time_s, round(8 * _WINDOW_S * stage.site.generator.frequency_hz)
+    started_s = stage.time_s
+    rows = round(8 * _WINDOW_S * stage.site.generator.frequency_hz)
     stage.run_to(started_s + 2 * _WINDOW_S)
     # Whole cycles, fired in bursts or taken by a load, leave a ripple that never dies away.
     ripples = stage.site.ballast.drive == "burst" or stage.plant.mean_pulse_demand > 0
@@ -52,10 +53,13 @@ def _spin_up(stage: PowerStage, scenario: Scenario, governed: bool) -> None:
     """Put plant and controller at the operating point, as near as it can be worked out."""
     plant, station = stage.plant, stage.station
     settings, controller, outputs = station.settings, station.controller, station.outputs
-    governor, rating = controller.governor, sum(settings.bank_ratings)
+    governor = controller.governor
+    rating = sum(settings.bank_ratings)
     reading = Reading(settings.phases)
-    reading.frequency, reading.consumer_reactive = 1.0, plant.reactive_demand
-    reading.voltage, reading.consumer_power = [1.0] * settings.phases, [plant.active_demand] * settings.phases
+    reading.frequency = 1.0
+    reading.consumer_reactive = plant.reactive_demand
+    reading.voltage = [1.0] * settings.phases
+    reading.consumer_power = [plant.active_demand] * settings.phases
     outputs.valve = 1.0
     if governed and settings.actuator == "modulating":
         wanted = plant.active_demand + governor.aim(reading, controller.regulator, 0.0)
@@ -104,7 +108,9 @@ def _open_by_hand(stage: PowerStage) -> None:
     """At standstill, a person opens a hand valve as far as the scenario's opening."""
     if stage.site.turbine.actuator == "none":
         state = stage.plant.state
-        state["servo"], state["gate"], state["hand"] = 1.0, 1.0, 0.0
+        state["servo"] = 1.0
+        state["gate"] = 1.0
+        state["hand"] = 0.0
         stage.plant.set_opening(state["hand_target"], state["hand_target"] * stage.hand_stroke_s)
 
 

@@ -30,8 +30,10 @@ class Supply:
         self._plant = plant
         self.controller = controller  # a link with a controller of its own puts that here
         self.running = True
-        self.boots_s = self.next_look_s = inf
-        self._in_reset = self._battery_flat = False
+        self.boots_s = inf
+        self.next_look_s = inf
+        self._in_reset = False
+        self._battery_flat = False
         self._from_panel: tuple[bool, bool] | None = None
 
     def set_faults(self, standing: Iterable[Fault], from_panel: tuple[bool, bool] | None = None) -> None:
@@ -50,11 +52,13 @@ class Supply:
         if self._in_reset or not supplied:
             if self.running:
                 self.controller.power_cut()
-            self.running, self.boots_s = False, inf
+            self.running = False
+            self.boots_s = inf
         elif not self.running:
             self.boots_s = min(self.boots_s, now_s + self.controller.boot_s)
             if now_s >= self.boots_s:
-                self.running, self.boots_s = True, inf
+                self.running = True
+                self.boots_s = inf
                 self.controller.power_up()
         plant.override_gates(None if self.running else gates_supplied)
         self.next_look_s = min(self.boots_s, now_s + _LOOK_EVERY_S if self._battery_flat else inf)

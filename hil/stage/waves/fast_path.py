@@ -14,9 +14,12 @@ class FastPath:
     """Stands for the chip, as far as `firmware_py.board.interrupts` uses it."""
 
     def __init__(self, plant: WiredPlant, station: Station, window: "array[int]") -> None:
-        self._plant, self._whole_cycles = plant, station.settings.drive == "burst"
-        self.samples, self.edges = plant.counts, plant.edge_counts
-        self.samples_left, self.edges_left = [0], [0]
+        self._plant = plant
+        self._whole_cycles = station.settings.drive == "burst"
+        self.samples = plant.counts
+        self.edges = plant.edge_counts
+        self.samples_left = [0]
+        self.edges_left = [0]
         self.timed_by_wave = [0]  # the plant's gate timers always wait for their comparators
         self.gate_fifos = [array("I", [0]) for _ in range(plant.phases)]
         # The stage's core also runs the fast path at each crossing. That must not disturb this one.
@@ -35,7 +38,8 @@ class FastPath:
         plant = self._plant
         if self._whole_cycles and plant.ports[leg]["played_level"]:
             return  # a negative half cycle repeats the positive one's word
-        self.samples_left[0], self.edges_left[0] = -int(plant.waves["conversions"]), -plant.captured
+        self.samples_left[0] = -int(plant.waves["conversions"])
+        self.edges_left[0] = -plant.captured
         self._legs[leg](None)
         plant.fire(leg, self.gate_fifos[leg][0])
 

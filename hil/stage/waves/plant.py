@@ -37,7 +37,9 @@ _SENSORS = {
 def pattern_of(word: int, chopped: bool, first_bank: int) -> Pattern:
     """What the PIO does with a gate word."""
     tick_s = 1 / (layout.PWM_HZ * layout.PWM_TICKS) if chopped else layout.TRIAC_TICK_US * 1e-6
-    pattern, ticks, every = [], 0, (1 << BANK_BITS) - 1
+    pattern = []
+    ticks = 0
+    every = (1 << BANK_BITS) - 1
     for _ in range(3):
         pattern.append((ticks * tick_s, (~word & every) << first_bank))
         last = ticks
@@ -55,7 +57,8 @@ class WiredPlant(WaveSimulation):
         self.wiring = wiring
         self._first_gated = len(site.ballast.bank_list) - wiring["gate_banks"]
         self._rated_us = 5e5 / site.generator.frequency_hz
-        self.half_cycle_us, self.in_step = round(self._rated_us), False
+        self.half_cycle_us = round(self._rated_us)
+        self.in_step = False
         self._timing = timing_for(wiring["gate_banks"], wiring["chopped"], wiring["crossing_lag_us"])
         self.words = [-1] * self.phases
         self._gate_of_bank: list[int] = []  # empty while each bank has its own
@@ -64,16 +67,20 @@ class WiredPlant(WaveSimulation):
             None  # is called with a leg that asks for its next word
         )
         self.edge_counts = array("I", bytes(4 * layout.EDGES))
-        self.captured = self._paces = 0
+        self.captured = 0
+        self._paces = 0
         self.edges_us: list[int] = []
         self.now_us = self.ticks_us(0.0)
-        self._ended_s, self._edge_s = 0.0, -1.0
-        self._ended, self._chip_drives = True, False
+        self._ended_s = 0.0
+        self._edge_s = -1.0
+        self._ended = True
+        self._chip_drives = False
         self._wire_inputs(wiring)
         self._wire_gates(wiring)
 
     def _wire_inputs(self, wiring: dict[str, Any]) -> None:
-        w, rad_s = self.waves, 2 * pi * self.plant.generator.frequency_hz
+        w = self.waves
+        rad_s = 2 * pi * self.plant.generator.frequency_hz
         # The site file states the comparator's lag, so its filter is the one that gives that lag.
         unfiltered_s = comparator.crossing_lag_s(self.plant.generator.frequency_hz, 0.0)
         filter_s = tan(rad_s * max(wiring["crossing_lag_us"] * 1e-6 - unfiltered_s, 0.0)) / rad_s
@@ -81,26 +88,32 @@ class WiredPlant(WaveSimulation):
         w["hysteresis"] = comparator.COMPARATOR_HYSTERESIS
         w["transformer_rate"] = 2 * pi * comparator.TRANSFORMER_CORNER_HZ * self.step_s
         w["filter_rate"] = 1 - exp(-2 * pi * comparator.INPUT_FILTER_HZ * self.step_s)
-        w["signal"], w["most_counts"], w["at_once"] = front_end.NOTHING, COUNTS - 1, 1
-        w["scan_s"], w["scan_due_s"] = layout.FRAME_US * 1e-6 / CHANNELS, 0.0
+        w["signal"] = front_end.NOTHING
+        w["most_counts"] = COUNTS - 1
+        w["at_once"] = 1
+        w["scan_s"] = layout.FRAME_US * 1e-6 / CHANNELS
+        w["scan_due_s"] = 0.0
         for channel, gain in enumerate(wiring["gains"]):
             if gain and channel < FIRST_BANK:
                 # A transformer that the calibration calls backwards is fitted backwards.
-                w["signal"][channel], w["counts_per_unit"][channel] = channel, sqrt(2) / gain
+                w["signal"][channel] = channel
+                w["counts_per_unit"][channel] = sqrt(2) / gain
                 w["counts_at_zero"][channel] = BIAS_COUNTS[channel]
             elif gain:
                 w["signal"][channel] = front_end.FIRST_BANK + channel - FIRST_BANK
                 w["counts_per_unit"][channel] = pi / 2 / self.phases / gain
         for name, (gain, offset, *_) in wiring["sensors"].items():
             channel = layout.SENSOR_CHANNELS[name]
-            w["signal"][channel], w["counts_per_unit"][channel] = _SENSORS[name], 1 / gain
+            w["signal"][channel] = _SENSORS[name]
+            w["counts_per_unit"][channel] = 1 / gain
             w["counts_at_zero"][channel] = -offset / gain
         self.ring.reshape(-1, CHANNELS)[:] = w["counts_at_zero"].clip(0, COUNTS - 1)
 
     def _wire_gates(self, wiring: dict[str, Any]) -> None:
         w = self.waves
         w["timing"] = gate_timer.REPEATING if wiring["chopped"] else gate_timer.FROM_CROSSING
-        w["start_delay_s"], w["longest_wait_s"] = layout.TRIAC_START_US * 1e-6, LONGEST_WAIT_S
+        w["start_delay_s"] = layout.TRIAC_START_US * 1e-6
+        w["longest_wait_s"] = LONGEST_WAIT_S
         w["repeat_s"] = 1 / layout.PWM_HZ
 
     def wire_sensing(self, faults: SensingFaults) -> None:
@@ -145,7 +158,9 @@ class WiredPlant(WaveSimulation):
 
     def let_chip_drive(self) -> None:
         """From now on an emulated chip times the half cycles, and is given every edge."""
-        self.interrupt, self.takes_gates, self._chip_drives = None, False, True
+        self.interrupt = None
+        self.takes_gates = False
+        self._chip_drives = True
 
     def restart_clock(self) -> float:
         self._half_cycle_waits = self._chip_drives  # a chip must miss nothing, so the plant does not run on
@@ -174,7 +189,8 @@ class WiredPlant(WaveSimulation):
         captured = False
         for time_s, phase, _ in self.take_edges():
             if not phase and time_s > self._edge_s + _LOOK_AWAY_S:
-                self._edge_s, captured = time_s, True
+                self._edge_s = time_s
+                captured = True
                 self.edges_us.append(edge_us := self.ticks_us(time_s))
                 self.edge_counts[self.captured % layout.EDGES] = -edge_us % TICKS_WRAP
                 self.captured += 1
@@ -186,7 +202,8 @@ class WiredPlant(WaveSimulation):
             self._half_cycle_waits = False
             return True
         if self._ended:
-            self._ended, self.edges_us = False, []
+            self._ended = False
+            self.edges_us = []
             self.take_drive()
         step = int(self.state["steps"])
         origin = step - int(self.waves["ticks"])  # the step at which the hardware's clock was zero
@@ -212,7 +229,9 @@ class WiredPlant(WaveSimulation):
         return self.step_at(self._paces * self._rated_us / 3e6)
 
     def _end_half_cycle(self, clock_s: float) -> bool:
-        self._ended, self._ended_s, self.now_us = True, clock_s, self.ticks_us(clock_s)
+        self._ended = True
+        self._ended_s = clock_s
+        self.now_us = self.ticks_us(clock_s)
         self.half_cycle["consumer_reactive"] = self.waves["consumer_reactive"]  # for the reference
         return True
 

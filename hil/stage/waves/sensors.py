@@ -20,7 +20,8 @@ class WaveSensors(Sensors):
     def __init__(
         self, plant: WiredPlant, settings: Settings, late_half_cycles: int, noise_counts: float
     ) -> None:
-        self._plant, self._noise_counts = plant, noise_counts
+        self._plant = plant
+        self._noise_counts = noise_counts
         super().__init__(plant.plant, plant.half_cycle_values, late_half_cycles)
         self.inputs = Inputs(plant.counts, settings, plant.wiring)
         self._sampled_wave = Wave(plant.counts, self.inputs.window, plant.wiring["gains"])
@@ -52,7 +53,8 @@ class WaveSensors(Sensors):
         plant, sample = self._plant, self.inputs.sample
         place = int(plant.waves["conversions"]) % len(plant.counts)
         self._sampled_wave.measure(place, plant.now_us, sample)
-        sample.now_us, sample.crossings_us = plant.now_us, plant.edges_us
+        sample.now_us = plant.now_us
+        sample.crossings_us = plant.edges_us
         plant.follow(self._meter.update(sample))
         self.inputs.measure(place, 0, plant.half_cycle_us, plant.in_step)
         if "opening" not in plant.wiring["sensors"]:
@@ -60,12 +62,14 @@ class WaveSensors(Sensors):
         edges_us: list[float] = [plant.now_us + ticks_between(edge, plant.now_us) for edge in plant.edges_us]
         if self.faults.noisy and 0 not in self.faults.without_edges:
             self._spoil_edges(edges_us, plant.now_us)
-        sample.now_us, sample.crossings_us = plant.now_us, [round(edge) % TICKS_WRAP for edge in edges_us]
+        sample.now_us = plant.now_us
+        sample.crossings_us = [round(edge) % TICKS_WRAP for edge in edges_us]
         if self._late:
             self._late_samples.append(deepcopy(sample))
             if len(self._late_samples) > self._late:
                 late = self._late_samples.popleft()
-                late.now_us, late.crossings_us = sample.now_us, sample.crossings_us
+                late.now_us = sample.now_us
+                late.crossings_us = sample.crossings_us
                 late.wave_halves_us = sample.wave_halves_us
                 return late
         return sample

@@ -34,14 +34,16 @@ class WaveStage(PowerStage):
     def _step_to(self, time_s: float) -> None:
         plant, firmware = self.plant, self.firmware
         if not isinstance(firmware, Core):
-            plant.interrupt, plant.takes_gates = None, True
+            plant.interrupt = None
+            plant.takes_gates = True
             self._fast_path = None  # a core that comes back has been restarted
             super()._step_to(time_s)
             return
         if self._fast_path is None:
             self._fast_path = FastPath(plant, self.station, self.sensors.inputs.window)
             plant.take_drive()
-        plant.interrupt, plant.takes_gates = self._fast_path.interrupt, False
+        plant.interrupt = self._fast_path.interrupt
+        plant.takes_gates = False
         until_step = plant.step_at(time_s)
         while plant.advance(until_step):
             values = firmware.drive()
