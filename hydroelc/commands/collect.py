@@ -171,7 +171,8 @@ def run(args: argparse.Namespace) -> int:
         return _test_alerts(args)
     _check(args)
     sites = [load_any_site(name) for name in args.site]
-    access, services = args.broker and _access(args), []
+    access = args.broker and _access(args)
+    services = []
     if args.notify_file:
         from hydroelc.alerts.services import read_services
 

@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
         with language.speaking(language.ENGLISH if args.json else args.language):
             text = status_text.outcome_text(args.action, outcome, answer["status"])
     except control_socket.NoServiceError as error:
-        outcome, text = "unanswered", f"{error}, so the {args.action} was not confirmed."
+        outcome = "unanswered"
+        text = f"{error}, so the {args.action} was not confirmed."
     print(console.to_json({"outcome": outcome, "message": text}) if args.json else text)
     return 0 if outcome == "done" else 1

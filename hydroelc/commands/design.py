@@ -66,7 +66,8 @@ def _record(args: argparse.Namespace, brief: "Brief") -> "FlowRecord | None":
         if args.weather:
             raise InputError("--weather goes with --rain; add the rain file")
         return flows_from(args)
-    catchment, spelling = brief.tables.catchment, table_options(args)
+    catchment = brief.tables.catchment
+    spelling = table_options(args)
     if catchment is None:
         raise InputError(f"{brief.path}: --rain needs a [catchment] table; add it, with area_km2")
     if args.weather:
@@ -91,11 +92,13 @@ def run(args: argparse.Namespace) -> int:
 
     path = shipped.locate("sites", args.site)
     load = load_from(args, path)
-    brief, load_notes = read_brief(path, load), load.notes if load else []
+    brief = read_brief(path, load)
+    load_notes = load.notes if load else []
     record = _record(args, brief)
     site, choices = completed(brief, record)
     scheme = scheme_of(site, record, choices, *args.sweep or ())
-    warnings, written = findings(scheme), []
+    warnings = findings(scheme)
+    written = []
     report = report_of(scheme, warnings, load_notes, print_sweep=bool(args.sweep))
     if args.write:
         console.make_folder(args.write.parent)

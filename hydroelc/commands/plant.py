@@ -57,13 +57,16 @@ def run(args: argparse.Namespace) -> int:
 
     site = load_site(args.site)
     if args.meters:
-        meters, link = _meters(args), DIRECT
+        meters = _meters(args)
+        link = DIRECT
         buses = {"meters": (meters[0].device.line, meters[0].link)}
     elif args.controller == "pi":
         raise InputError("--controller pi needs --meters; to grade a plain PI, use `hydroelc bench`")
     else:
         plan = plan_of(site, args)
-        meters, link, buses = [], DEVICES if plan else link_name(args), buses_of(site, plan, args)
+        meters = []
+        link = DEVICES if plan else link_name(args)
+        buses = buses_of(site, plan, args)
 
     from hydroelc.bench import served  # numba loads only once the site is known to be good
 

@@ -78,14 +78,16 @@ def zone_of(table: Table, dating: Dating, local: tzinfo | None) -> tzinfo | None
 
 def utc_s(moments: Sequence[datetime], zone: tzinfo) -> Floats:
     """A time with no offset is in `zone`. When clocks go back, the rows' order tells which hour it is."""
-    times_s, last_s = np.empty(len(moments)), -np.inf
+    times_s = np.empty(len(moments))
+    last_s = -np.inf
     newest_first = moments[0].replace(tzinfo=None) > moments[-1].replace(tzinfo=None)
     for row in range(len(moments))[:: -1 if newest_first else 1]:
         moment = moments[row] if moments[row].tzinfo else moments[row].replace(tzinfo=zone)
         at_s = moment.timestamp()
         if at_s <= last_s:
             at_s = max(at_s, moment.replace(fold=1).timestamp())
-        times_s[row] = last_s = at_s
+        times_s[row] = at_s
+        last_s = at_s
     return times_s
 
 
@@ -108,7 +110,8 @@ def second_passes(times_s: Floats) -> set[int]:
     nights = defaultdict(list)
     for row in np.flatnonzero((times_s + 2 * HOUR_S) % DAY_S < 6 * HOUR_S).tolist():
         nights[times_s[row] // HOUR_S].append(row)
-    found, last_hour = set[int](), -np.inf
+    found: set[int] = set()
+    last_hour = -np.inf
     for hour, rows in sorted(nights.items()):
         later = {times_s[row]: row for row in rows}
         doubled = len(rows) == 2 * len(later) and len(nights.get(hour - 1, rows)) < len(rows)

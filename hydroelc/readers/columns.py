@@ -151,7 +151,8 @@ def meters_of(name: str) -> set[str]:
 
 def _says_it_names(table: Table, at: int, in_turn: bool) -> bool:
     """Whether a column's heading or its cells say that it tells stations, sensors or meters apart."""
-    heading, sample = table.header[at], table.sample(at)
+    heading = table.header[at]
+    sample = table.sample(at)
     numbered = any(map(is_value, sample))
     if not sample or any(is_number(cell) and not cell.isdecimal() for cell in sample):
         return False
@@ -172,12 +173,14 @@ def _says_it_names(table: Table, at: int, in_turn: bool) -> bool:
 
 def _separates(table: Table, at: int, keys: Sequence[Hashable]) -> int:
     """How many rows the column tells apart together with `keys`, if it may be a column of names."""
-    heading, sample = table.header[at], table.sample(at)
+    heading = table.header[at]
+    sample = table.sample(at)
     numbered = any(map(is_value, sample))
     if says(heading, "remark") or (numbered and (names_a_quantity(heading) or not sample[0].isdecimal())):
         return 0
     cells = table.cells(at)
-    names, apart = set(cells), len(set(zip(cells, keys, strict=True)))
+    names = set(cells)
+    apart = len(set(zip(cells, keys, strict=True)))
     each_has_all_times = apart >= 0.9 * len(names) * len(set(keys))
     if len(names) > len(cells) / 2 or (not each_has_all_times and (numbered or "" in names)):
         return 0
@@ -237,7 +240,8 @@ def columns_of(
 
 def named(columns: Sequence[Column], name: str, option: str) -> Column:
     """The series that a user names by its heading, its sensor or its column's number."""
-    table, words = columns[0].table, " ".join(words_of(name))
+    table = columns[0].table
+    words = " ".join(words_of(name))
     ways: tuple[Callable[[Column], bool], ...] = (
         lambda each: fold(name) in (fold(each.name), fold(each.label), fold(table.header[each.at])),
         lambda each: words == " ".join(words_of(each.name)),

@@ -240,7 +240,8 @@ def unfold(sheet: Sheet, options: Options, layout: Layout) -> Table | None:
     bounds = zip([-1, *heads], heads, [*list(heads)[1:], len(sheet.rows)], strict=False)
     blocks = [_Block(sheet, above + 1, head, end, heads[head]) for above, head, end in bounds]
     rows = Rows(islice((each for block in blocks for each in block.unfolded()), MAX_ROWS + 1))
-    first, width = blocks[0], len(blocks[0].side)
+    first = blocks[0]
+    width = len(blocks[0].side)
     if not rows:
         raise NoTableError(f"{sheet.where(first.head)}: has no values under it")
     if len(rows) > MAX_ROWS:

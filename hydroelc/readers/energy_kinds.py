@@ -111,7 +111,8 @@ def _passes_midnight(clock_s: Floats) -> NDArray[np.bool_]:
 
 
 def _total_fits(series: EnergySeries, interval_fits: bool) -> bool:
-    falls, most_odd = series.falls, max(_MOST_ODD * len(series.values), 2)
+    falls = series.falls
+    most_odd = max(_MOST_ODD * len(series.values), 2)
     wanders = falls >= max(2, 0.15 * (falls + series.rises))
     if falls > most_odd or (wanders and interval_fits):
         return False
@@ -161,7 +162,8 @@ def _heading_shows(series: EnergySeries, kind: str) -> bool:
 
 def _kinds_that_fit(series: EnergySeries) -> list[str]:
     """Of total, daily and interval."""
-    interval, daily = series.fits_intervals, series.reset_clock_s is not None
+    interval = series.fits_intervals
+    daily = series.reset_clock_s is not None
     fit = {"total": not daily and _total_fits(series, interval), "daily": daily, "interval": interval}
     kinds = [kind for kind in fit if fit[kind]]
     return narrowed(kinds, lambda kind: _heading_shows(series, kind), lambda kind: _values_show(series, kind))
@@ -183,7 +185,8 @@ def _from_daily(series: EnergySeries) -> Gains:
     """What a day made after its last reading is lost with the reset, and is not guessed."""
     times_s, values = series.times_s, series.values
     clock_s = series.local_s if series.reset_clock_s is None else series.reset_clock_s
-    amounts, day = np.diff(values), (clock_s[1:] + _RESET_SLACK_S) // DAY_S
+    amounts = np.diff(values)
+    day = (clock_s[1:] + _RESET_SLACK_S) // DAY_S
     fell_at_reset = (amounts < 0) & (day > (clock_s[:-1] - _RESET_SLACK_S) // DAY_S)
     reset = fell_at_reset | (_passes_midnight(clock_s) & ~np.isin(day, day[fell_at_reset]))
     reset_s = np.clip(times_s[1:] - (clock_s[1:] - day * DAY_S), times_s[:-1], times_s[1:])
@@ -204,7 +207,8 @@ def between(
     starts_s: Floats, ends_s: Floats, amounts: Floats, kind: str, remarks: dict[str, list[int]]
 ) -> Gains:
     edges_s = np.unique(np.concatenate((starts_s, ends_s)))
-    known, lasts = np.full(len(edges_s) - 1, np.nan), ends_s > starts_s
+    known = np.full(len(edges_s) - 1, np.nan)
+    lasts = ends_s > starts_s
     known[np.searchsorted(edges_s, starts_s[lasts])] = amounts[lasts]
     return Gains(edges_s, known, kind, remarks)
 
@@ -241,14 +245,17 @@ def _interval_kind(series: EnergySeries) -> str:
 
 def _from_intervals(series: EnergySeries, kind: str) -> Gains:
     """In a record with even steps, a longer step is a gap."""
-    times_s, steps_s = series.times_s, np.diff(series.times_s)
+    times_s = series.times_s
+    steps_s = np.diff(series.times_s)
     joined = steps_s <= (1.5 * series.step_s if _is_even(series) else np.inf)
     if kind == "interval":
         ends_s = np.where(joined, times_s[1:], times_s[:-1] + series.step_s)
-        starts_s, ends_s = times_s, np.append(ends_s, times_s[-1] + (_month_s(series) or series.step_s))
+        starts_s = times_s
+        ends_s = np.append(ends_s, times_s[-1] + (_month_s(series) or series.step_s))
     else:
         starts_s = np.where(joined, times_s[:-1], times_s[1:] - series.step_s)
-        starts_s, ends_s = np.insert(starts_s, 0, times_s[0] - series.step_s), times_s
+        starts_s = np.insert(starts_s, 0, times_s[0] - series.step_s)
+        ends_s = times_s
     remarks = {"skipped, because it is more than the plant can make": series.rows[series.too_much].tolist()}
     return between(starts_s, ends_s, np.where(series.too_much, np.nan, series.values), kind, remarks)
 

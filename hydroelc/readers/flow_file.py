@@ -92,7 +92,8 @@ def _flow_column(table: Table, columns: list[Column]) -> Column:
 
 
 def _unit(column: Column, one_a_day: bool) -> str:
-    table, stated = column.table, column.own_units(flow_units_in)
+    table = column.table
+    stated = column.own_units(flow_units_in)
     if one_a_day and re.search(rf"(?<![a-z]){spellings('ML')}[)\]]?$", fold(column.name)):
         return column.unit({"ML/day"}, "--flow-unit", "")  # a volume for each day
     others = list(filter(names_other_flow_unit, (column.name, *sorted(column.row_units))))
@@ -114,7 +115,8 @@ def _unit(column: Column, one_a_day: bool) -> str:
 
 def _values(column: Column) -> Floats:
     """The column's flows, with NaN for a gap."""
-    table, values = column.table, column.numbers(_bare)
+    table = column.table
+    values = column.numbers(_bare)
     cells = table.cells(column.at)
     starts_as_number = [bool(_NUMBER_START.match(cell)) for cell in cells]
     column.refuse(np.isnan(values) & starts_as_number, "is not a number; correct it or empty it")
@@ -175,7 +177,8 @@ def _record_in(table: Table) -> FlowRecord:
 
 def _joined(path: Path, found: list[tuple[Sheet, FlowRecord]]) -> FlowRecord:
     """Sheets named for their years are one record; any others may be different rivers."""
-    records, names = [record for _, record in found], sheet_names([sheet for sheet, _ in found])
+    records = [record for _, record in found]
+    names = sheet_names([sheet for sheet, _ in found])
     dates = np.concatenate([record.dates for record in records])
     by_year = all(re.search(r"\d{4}", sheet.name) for sheet, _ in found)
     if not by_year or len(np.unique(dates)) < len(dates) or len({(r.step, r.unit) for r in records}) > 1:

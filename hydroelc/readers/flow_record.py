@@ -94,7 +94,8 @@ class FlowRecord:
     def by_calendar_month(self, values: NDArray[Any]) -> Floats:
         """The mean of one value a sample for January to December; NaN for a month with no sample."""
         months, starts, counts = self._months
-        calendar, sums = months % 12, np.add.reduceat(values, starts, dtype=float)
+        calendar = months % 12
+        sums = np.add.reduceat(values, starts, dtype=float)
         samples = np.bincount(calendar, counts, 12)
         return np.bincount(calendar, sums, 12) / np.where(samples, samples, np.nan)
 
@@ -103,7 +104,8 @@ class FlowRecord:
         if self.step == "month":
             return self
         months, starts, counts = self._months
-        means, full = np.add.reduceat(self.flow_m3s, starts) / counts, counts >= _LEAST_DAYS_A_MONTH
+        means = np.add.reduceat(self.flow_m3s, starts) / counts
+        full = counts >= _LEAST_DAYS_A_MONTH
         dates = months[full].astype("datetime64[M]").astype("datetime64[D]")
         return replace(self, dates=dates, flow_m3s=means[full], step="month")
 

@@ -35,7 +35,8 @@ class LoadProfile:
 
 def _in_order(column: Column, timeline: Timeline, values: Floats) -> tuple[np.ndarray, Floats]:
     """The rows in order of time, without repeats, and their times."""
-    table, times_s = column.table, timeline.clock_s[np.asarray(column.rows)]
+    table = column.table
+    times_s = timeline.clock_s[np.asarray(column.rows)]
     if timeline.cyclic and len(np.unique(times_s)) < 0.6 * len(times_s):
         days = np.append(0, np.cumsum(np.diff(times_s) < 0))
         if timeline.days and not np.diff(times_s).all():  # sorted by the hour, and then by the day
@@ -77,9 +78,11 @@ def _intervals(times_s: Floats, timeline: Timeline) -> tuple[Floats, Floats]:
 
 def _from_energy(column: Column, rows: np.ndarray, times_s: Floats, kwh: Floats, timeline: Timeline) -> Gains:
     """No plant limits a load, so a counter's limit is taken from its own usual rise."""
-    known, given = ~np.isnan(kwh), column.table.options.kind
+    known = ~np.isnan(kwh)
+    given = column.table.options.kind
     rates = np.diff(kwh[known]) / np.diff(times_s[known])
-    rises, falls = (rates > 0).sum(), (rates < 0).sum()
+    rises = (rates > 0).sum()
+    falls = (rates < 0).sum()
     few_falls = falls <= (0.15 * rises if np.ptp(times_s) > DAY_S else 0)
     if given in ("total", "daily") or (not given and rises >= 8 and few_falls):
         most = 30 * float(np.median(rates[rates > 0])) if rises else 1.0
@@ -107,7 +110,8 @@ def _from_energy(column: Column, rows: np.ndarray, times_s: Floats, kwh: Floats,
 
 def _values(column: Column, timeline: Timeline) -> tuple[Floats, str]:
     """In kW or kWh. A long record may have gaps, and one day may not."""
-    table, values = column.table, column.numbers()
+    table = column.table
+    values = column.numbers()
     unit = unit_of(column, np.nan_to_num(values))
     values *= (TO_W | TO_WH)[unit] / 1000
     gaps = ~(values >= 0)

@@ -44,7 +44,8 @@ def _dated(table: Table) -> Timeline | None:
         dating = dating_of(table, by_span=True)
     except NoTableError:
         return None
-    moments, zone = dating.all_real(table), table.options.site_zone
+    moments = dating.all_real(table)
+    zone = table.options.site_zone
     for row in (row for row, moment in enumerate(moments) if not 1800 <= moment.year <= 2200):
         raise InputError(f"{table.where(row)}: has the year {moments[row].year}; correct it")
     clock_s = wall_s(moments)
@@ -82,7 +83,8 @@ def _by_count(table: Table, places: Floats) -> Timeline:
     """Rows that are only counted cover a whole year, or else whole days."""
     if (np.diff(places) > 0).all():
         places = _within_series(table, places)
-    count, step_min = int(places.max()) + 1, table.options.step_min or table.layout.step_min
+    count = int(places.max()) + 1
+    step_min = table.options.step_min or table.layout.step_min
     if not step_min:
         days = {step: count * step // 1440 for step in _STEPS_MIN if count * step % 1440 == 0}
         steps = narrowed(days, lambda step: days[step] in (365, 366))
@@ -128,7 +130,8 @@ def _from_clocks(column: Column, cells: list[str]) -> Floats:
 def _from_numbers(column: Column) -> Timeline:
     """Hours, minutes, 0730 or 7.30, or the rows' own numbers: whichever the heading and even steps allow."""
     table, step_min = column.table, column.table.options.step_min
-    cells, values = table.cells(column.at), column.numbers()
+    cells = table.cells(column.at)
+    values = column.numbers()
     column.refuse(~((values >= 0) & (values < _LONGEST_S / 36)), _NO_HOUR)
     distinct = np.unique(values)
     step = float(np.diff(distinct).min(initial=np.inf))
@@ -234,7 +237,8 @@ def _undated(table: Table, wanted: list[Column]) -> Timeline:
     if stated and (zone := table.options.site_zone):
         table.notes.append(f"Its times are changed to standard time in the site's zone, {zone}.")
         timeline = replace(timeline, shift_s=_standard_offset_s(zone) - _standard_offset_s(stated))
-    cyclic, spans = bool(timeline.clock_s.max() <= DAY_S), all(map(is_span, column.sample))
+    cyclic = bool(timeline.clock_s.max() <= DAY_S)
+    spans = all(map(is_span, column.sample))
     return replace(timeline, columns=taken, heading=column.name, days=days, cyclic=cyclic, spans=spans)
 
 

@@ -72,7 +72,8 @@ def _says_energy(column: Column) -> bool:
 
 def _rough_wh(column: Column) -> float:
     """The energy over a sample of the column, to compare meters by."""
-    table, cells = column.table, [split_unit(cell)[0] for cell in column.sample]
+    table = column.table
+    cells = [split_unit(cell)[0] for cell in column.sample]
     mark = table.options.decimal or ("comma" if table.separator == ";" else "point")
     values = np.array([each for each in parse_numbers(cells, table.where, mark) if each], dtype=float)
     steps = np.diff(values)
@@ -164,7 +165,8 @@ def _valid_rows(column: Column, times_s: Floats, values: Floats) -> np.ndarray:
 
 def _refuse_thousands_points(series: EnergySeries, gains: Gains) -> None:
     """Between semicolons 51.430 may be 51430, and is likely to be if the plant can make that much."""
-    column, span_s = series.column, gains.edges_s[-1] - gains.edges_s[0]
+    column = series.column
+    span_s = gains.edges_s[-1] - gains.edges_s[0]
     grouped = all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in column.sample if is_number(cell))
     fits = 0 < 1000 * np.nansum(gains.amounts) <= series.most_a_second * span_s
     if column.table.separator == ";" and grouped and fits and is_number(column.sample[0]):

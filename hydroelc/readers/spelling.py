@@ -122,7 +122,8 @@ def parse_numbers(
     """A column's numbers, with None for any other cell. `decimal` counts only if the column shows no mark."""
     cells = [cell if cell.isascii() else fold(cell) for cell in cells]
     values: dict[str, float | None] = {}
-    marks, unsettled = set(), []
+    marks = set()
+    unsettled = []
     for cell in dict.fromkeys(cells):
         if _EITHER.fullmatch(cell):
             unsettled.append(cell)
@@ -150,7 +151,8 @@ def parse_numbers(
 def _start_of(cell: str) -> str:
     """The first time of a cell that holds both ends of an interval. Any other cell comes back whole."""
     for until in _UNTIL.finditer(cell.lower()):
-        start, end = cell[: until.start()], cell[until.end() :].partition(" (")[0]
+        start = cell[: until.start()]
+        end = cell[until.end() :].partition(" (")[0]
         both_timed = ":" in start and is_clock(end)
         if both_timed or (is_date(start) and is_date(end)):
             return start + "Z" * until[0].startswith("z")
@@ -250,7 +252,8 @@ def _moments(cell: str) -> dict[str, datetime]:
     if len(cell) > _LONGEST_CELL:
         return {}
     text, clock = _split_clock(cell)
-    readings, moments = _readings(text), {}
+    readings = _readings(text)
+    moments = {}
     if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days, 1927 to 2091
         moment = _SPREADSHEET_EPOCH + timedelta(seconds=round(86_400 * float(text.replace(",", "."))))
         if not clock:

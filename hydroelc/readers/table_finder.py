@@ -102,7 +102,8 @@ def _carry_dates_down(sheet: Sheet) -> None:
     """A logbook writes the date once, and only the time for that day's later readings."""
     rows = sheet.rows
     for row in (row for row in range(1, len(rows)) if rows.packed[row][0] == GAP):
-        cells, above = rows[row], rows[row - 1]
+        cells = rows[row]
+        above = rows[row - 1]
         time = next(column for column, cell in enumerate(cells) if cell)
         if time < len(above) and is_clock(cells[time]) and is_clock(above[time]):
             later = (hour_of_day(above[time]) or 0) < (hour_of_day(cells[time]) or 0)

@@ -98,7 +98,8 @@ def _meanings_of(phrase: str) -> set[str]:
 @lru_cache(maxsize=4096)
 def _meanings_in(text: str) -> list[set[str]]:
     """The meanings of each word. A known phrase counts as one word, so `sea level` is no level."""
-    words, found = words_of(text), []
+    words = words_of(text)
+    found = []
     while words:
         lengths = range(min(_LONGEST_PHRASE, len(words)), 1, -1)
         length = next((each for each in lengths if _meanings_of(" ".join(words[:each]))), 1)

@@ -39,12 +39,14 @@ def _extent(xml: bytes) -> tuple[int, int]:
     for element in _ELEMENT.finditer(xml):
         tag, letters, digits = element.groups(b"")
         if tag == b"row":
-            row, column = int(digits[:12] or row + 1), 0
+            row = int(digits[:12] or row + 1)
+            column = 0
             continue
         if letters not in numbers:
             numbers[letters] = sum((letter & 31) * 26**at for at, letter in enumerate(letters[:-9:-1]))
         column = numbers[letters] or column + 1
-        rows, columns = max(rows, int(digits[:12] or row)), max(columns, column)
+        rows = max(rows, int(digits[:12] or row))
+        columns = max(columns, column)
     return rows, columns
 
 
