@@ -186,9 +186,9 @@ class Controller(Parts):
 
     def _slow_step_s(self, reading: Reading, step_s: float) -> float:
         regulator = self.regulator
-        if self.state != RUNNING:
-            return 0.0 if regulator.surplus else _SLOW_STEP_S  # its consumers may yet hold it
-        if reading.chain_open or self.protection.watched.link_lost:  # their rules have no delay
+        if regulator.surplus and self.outputs.feeders | self.feeders.locked != self.feeders.every:
+            return 0.0  # its consumers may yet hold it
+        if self.state != RUNNING or reading.chain_open or self.protection.watched.link_lost:
             return _SLOW_STEP_S
         if reading.is_late:  # the outputs of the quick rules must wait no longer
             return step_s + LONGEST_STEP_S

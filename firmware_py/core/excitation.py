@@ -16,6 +16,7 @@ _UNSEEN_DANGER_S = 0.06  # the feeders take a moment to open
 # Capacitors stay off for half a minute, in which the set runs away. So they go as late as they may.
 _MOST_CAPACITOR_VOLTAGE = 1.44
 _CAPACITOR_DANGER_S = 0.15
+_OVERCHARGING_VOLTAGE = 1.8
 _EVIDENCE_S = 1.2  # for this long after it is taken off, the high voltage counts as still there
 _SAFE_VOLTAGE = 0.9
 _HELD_FREQUENCY = 1.15
@@ -63,6 +64,7 @@ class Excitation:
             self._danger_s = self._danger_s + step_s if dangerous else 0.0
             if self._danger_s >= (self._patience_s if seen else _UNSEEN_DANGER_S):
                 self._outputs.excitation = 0
+                self._lockout.overcharged = max(reading.voltage) > _OVERCHARGING_VOLTAGE
                 self._danger_s = 0.0
                 self._off_s = 0.0
         elif settings.induction:
@@ -91,7 +93,8 @@ class Excitation:
             return settings.induction and too_fast
         voltage = self._regulator.machine_voltage
         # A current that has fallen may also be that of the capacitors alone, with the ballast failed too.
-        fallen = settings.induction and was_live and voltage < _LEAST_UNSEEN_VOLTAGE
+        water_is_going = settings.trip_valve and self._outputs.trip_water  # which explains it better
+        fallen = settings.induction and was_live and voltage < _LEAST_UNSEEN_VOLTAGE and not water_is_going
         if fallen and max(reading.voltage) < voltage / 2:
             return max(reading.current) > _MOST_UNSEEN_VOLTAGE * settings.capacitance
         return voltage > self._dangerous_voltage

@@ -16,6 +16,7 @@ _LOW_VOLTAGE = 0.92
 _SHED_AT = 0.04  # deficit times seconds: one second at 92.5% frequency
 _WATER_COMING = 0.25  # the deficit counts for this much while the valve can still open
 _TREND_S = 0.3
+_RIPPLE_S = 0.5  # whole cycles fired in bursts make the ballast swing, so there its mean counts
 _RISING = 0.003
 _WEIGH_AFTER_S = 0.1  # from opening a relay to reading what is left
 _CONNECT_GAP_S = 1.0
@@ -47,6 +48,8 @@ class Feeders:
         self._others_drew = [0.0] * settings.feeders
         self._last_closed = -1
         self._weighing = -1
+        self._ripple_s = _RIPPLE_S if settings.drive == "burst" else 0.0
+        self._in_hand = 0.0  # ballast that could be given to consumers
         self._stress = 0.0
         self._trend = 1.0
         self._since_change_s = _PROVEN_S
@@ -103,6 +106,8 @@ class Feeders:
         self, reading: Reading, regulator: Regulator, headroom: float, step_s: float, outputs: Outputs
     ) -> None:
         self._seen = self.every
+        in_hand = regulator.ballast - regulator.least
+        self._in_hand += (in_hand - self._in_hand) * step_s / (self._ripple_s + step_s)
         if self._weighing >= 0 and self._since_change_s >= _WEIGH_AFTER_S:
             self._drew[self._weighing] = max(self._drew[self._weighing] - regulator.consumers, _MARGIN)
             self._others_drew[self._weighing] = max(regulator.consumers, _MARGIN)
@@ -150,7 +155,7 @@ class Feeders:
         while (outputs.feeders | self.locked) >> feeder & 1:
             feeder += 1
         drew = self._drew[feeder]
-        in_hand = regulator.ballast - regulator.least
+        in_hand = self._in_hand
         # A village's feeders rise and fall together, so the open one is taken to follow the others down.
         need = drew * min(regulator.consumers / (self._others_drew[feeder] or 1.0), 1.0) + _MARGIN
         if not drew or self._since_change_s >= min(_BLIND_TRY_WAITS * self._wait_s, _BLIND_TRY_S):
@@ -161,7 +166,9 @@ class Feeders:
         ready = in_hand >= min(need, 0.7 * (regulator.most - regulator.least)) and abs(regulator.error) < 0.02
         waited = self._room_s >= (self._wait_s if drew else _CONNECT_GAP_S)
         overdue = self._room_s > self._wait_s + 3 * _FIRST_WAIT_S
-        helps = regulator.surplus and self._since_change_s >= _WEIGH_AFTER_S  # to hold the machine
+        helps = regulator.surplus and (
+            not drew or self._since_change_s >= _CONNECT_GAP_S
+        )  # to hold the machine
         if not outputs.feeders or helps or (waited and (ready or overdue)):
             outputs.feeders |= 1 << feeder
             self._drew[feeder] = 0.0

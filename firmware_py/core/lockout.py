@@ -11,6 +11,7 @@ from firmware_py.core.signals import Outputs
 WHOLE_BANK = 64  # the excitation contactor's bit, above the six steps
 _SWITCHES = 7
 _WAIT_IN_DISCHARGES = 1.3  # the stated time is from rated voltage; this allows for twice that
+_LONGER_IF_OVERCHARGED = 1.15  # allows for three times
 _OPENING_S = 0.2  # from the output to the contact, at the most
 _BANK_DISCHARGE_S = 28.0  # the fixed capacitors have no quick resistors
 
@@ -23,6 +24,7 @@ class Lockout:
         self.wait_s = _WAIT_IN_DISCHARGES * discharge_s + _OPENING_S  # of a step
         self.bank_wait_s = _WAIT_IN_DISCHARGES * max(discharge_s, _BANK_DISCHARGE_S) + _OPENING_S
         self.margin_s = 0.0  # for outputs that reach the contactors over a link
+        self.overcharged = False  # the whole bank was last opened at about twice its voltage, or more
         self._guarded = WHOLE_BANK if settings.induction else 0
         if not settings.capacitor_thyristors:
             self._guarded |= settings.capacitor_most_steps
@@ -53,6 +55,8 @@ class Lockout:
         for switch in range(_SWITCHES):
             if switches >> switch & 1:
                 wait_s = self.bank_wait_s if 1 << switch == WHOLE_BANK else self.wait_s
+                if self.overcharged and 1 << switch == WHOLE_BANK:
+                    wait_s *= _LONGER_IF_OVERCHARGED
                 self._left_s[switch] = wait_s + self.margin_s
 
     def adopt(self, outputs: Outputs, charged: int) -> None:

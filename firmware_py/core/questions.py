@@ -66,7 +66,7 @@ class Questions:
             denied = BOTH
         self.held = not (denied & HELD or (self.seen and self._is_running_away(reading, state)))
         self.fit = self._is_fit(reading, denied)
-        self._weigh_evidence(step_s)
+        self._weigh_evidence(step_s, slow_s)
         self.calm = calm and self.held and not parts.protection.quick_timers
 
     def _is_calm(self, reading: Reading) -> bool:
@@ -109,7 +109,7 @@ class Questions:
         run_dry = parts.reconnection.faded and 0 < reading.frequency < _DRY_FREQUENCY
         return not (run_dry and parts.feeders.on_last(parts.outputs))
 
-    def _weigh_evidence(self, step_s: float) -> None:
+    def _weigh_evidence(self, step_s: float, slow_s: float) -> None:
         parts = self._parts
         fault = parts.protection.first_fault
         if fault == _RUNAWAY and parts.capacitors.waiting:  # without its steps a sound machine is fast too
@@ -120,5 +120,5 @@ class Questions:
                 self.last_fault = fault
             self._evidence_s = min(self._evidence_s + step_s, _CONFIRMING_S)
         elif self._evidence_s and self.held and parts.run_up.proved:
-            self._evidence_s = max(self._evidence_s - _FORGETTING * step_s, 0.0)
+            self._evidence_s = max(self._evidence_s - _FORGETTING * slow_s, 0.0)
         self.confirmed = evident and self._evidence_s >= _CONFIRMING_S

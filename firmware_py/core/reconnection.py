@@ -145,8 +145,9 @@ class Reconnection:
         self._failing_s = min(self._failing_s, self._settings.supply_timeout_s / 2)
 
     def _needs_consumers(self, regulator: Regulator) -> bool:
-        """The ballast is full and the machine too fast, and no valve can trim the water."""
-        return regulator.surplus and self._settings.actuator != "modulating"
+        """The ballast is full and the machine too fast, and no valve trims the water soon enough."""
+        governed = self._settings.actuator == "modulating" and regulator.most == regulator.rating
+        return regulator.surplus and not governed
 
     def _is_good(self, reading: Reading, regulator: Regulator, step_s: float) -> bool:
         settings = self._settings

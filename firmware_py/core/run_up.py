@@ -94,7 +94,8 @@ class RunUp:
         """A plant that is found live has been held until now. One with its valve open may be at speed."""
         self.proved = self._regulator.voltage > JUDGED_VOLTAGE
         self._flux = self._regulator.voltage
-        self.speed = reading.frequency or max(self.speed, min(2 * reading.opening, 1.0))
+        if not reading.meters_silent:  # or else the wiring has braked it with the whole ballast
+            self.speed = reading.frequency or max(self.speed, min(2 * reading.opening, 1.0))
 
     def give_up(self, reading: Reading) -> bool:
         """End this try. True if so many have failed, with water there, that a part must be broken."""
@@ -131,7 +132,8 @@ class RunUp:
             self.proved = False
         elif not self.proved and voltage > JUDGED_VOLTAGE:
             self.proved = reading.ballast_power > _PROOF_SHARE * self._test_load * voltage * voltage
-        speed = reading.frequency or (self.speed if settings.starting_s else 0.0)
+        measured = 0.0 if reading.meter_frozen else reading.frequency
+        speed = measured or (self.speed if settings.starting_s else 0.0)
         self._watch_flux(voltage, speed, step_s)
         self._shut_s = min(self._shut_s + step_s, _REST_S) if reading.opening < SHUT else 0.0
         if self.proved or not settings.starting_s or settings.actuator == "none":

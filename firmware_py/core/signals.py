@@ -73,6 +73,7 @@ class Reading:
         self.battery_v = 0.0
         self.crossings_lost = 0  # bit mask of phases whose comparator is silent
         self.meters_silent = False  # bought meters give nothing, as on a machine too slow to power them
+        self.meter_frozen = False  # one of them repeats itself, so the frequency is old too
         self.meter_lost = False  # one of them stays silent while the other shows a live machine
         self.device_lost = False  # a bought device has just stopped answering
         self.implausible = False  # the electrical values are the last good ones

@@ -219,7 +219,7 @@ class FastMeters:
         generator = self._generator
         consumers = self._consumers
         phases = self._settings.phases
-        reading.implausible = self.state is MeterState.FROZEN
+        reading.implausible = reading.meter_frozen = self.state is MeterState.FROZEN
         reading.device_lost = self.state is MeterState.LOST
         reading.meters_silent = self.state is MeterState.ASLEEP or (reading.device_lost and self._unpowered)
         reading.meter_lost = reading.device_lost and self._has_had_time()
@@ -233,7 +233,9 @@ class FastMeters:
             reading.consumer_reactive = scale * consumers.reactive
             reading.ballast_power = generator.power - scale * consumers.power
             reading.frequency = self._frequency()
-        elif not reading.implausible:
+        elif reading.implausible:
+            self._last_frequency = 0.0  # unseen, the machine may leave the meter's range
+        else:
             reading.voltage[:] = reading.current[:] = reading.consumer_power[:] = [0.0] * phases
             reading.frequency = 0.0
             reading.consumer_reactive = 0.0

@@ -72,6 +72,14 @@ def test_an_unseen_induction_generator_gets_the_load_that_its_voltage_bears(volt
     assert 1.2 * core.outputs.ballast[0] == approx(ballast, abs=0.02)
 
 
+@pytest.mark.parametrize("voltage", [1.5, 1.79, 2.3, 3.0])
+def test_capacitors_hold_under_a_tenth_of_rated_voltage_when_they_return(voltage):
+    core = Core.running(actuator="none", **INDUCTION)
+    assert seconds_to(0, core, 1, voltage=voltage)
+    waited_s = core.until(lambda: core.outputs.excitation, 60, **AT_REST)
+    assert voltage * 0.1 ** (waited_s / 28) < 0.1
+
+
 def test_the_consumers_current_does_not_cost_an_unseen_machine_its_capacitors():
     core = Core.running(protection={"sense_lost": [0.5, 1.0]}, **INDUCTION)
     assert seconds_to(0, core, 0.9, current=2.0, **BLIND) is None
