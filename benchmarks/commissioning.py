@@ -25,7 +25,7 @@ from harness.commissioning import fault, named, rehearse, with_faults
 from harness.miswiring import mistakes_at
 from hil.links.chip.link import Chip
 from hil.setup.panel.terminals import as_drawn
-from hil.setup.settings import settings_for
+from hil.setup.settings import hand_stroke_s, settings_for
 from hydroelc import shipped
 from hydroelc.commission.plant import Access
 from hydroelc.commission.rehearsal import Model, ModelTechnician
@@ -168,7 +168,7 @@ def _timetable(site):
 
 def _write_scenario(events):
     lines = [
-        f"duration_s = {events[-1]['at_s'] + 60}",
+        f"duration_s = {events[-1]['at_s'] + 300}",
         'start = "standstill"',
         "opening = 0.0",
         'grade = "safe"',
@@ -181,11 +181,12 @@ def _write_scenario(events):
 
 def _answer(process, due_s):
     """Waits for the scenario where it is asked to work the water or the test load. It sees only the shaft."""
-    began_s = time.monotonic()
+    began_s = None
     text = ""
     while letter := process.stderr.read(1):
         text += letter
         if text.endswith("\n> "):
+            began_s = began_s or time.monotonic()  # the plant's clock starts with the first request
             question = text.splitlines()[-2]
             if any(words in question for words in ("hand valve", "Open Q2,")) and due_s:
                 time.sleep(max(began_s + due_s.pop(0) - time.monotonic(), 0.0))
@@ -196,7 +197,9 @@ def _answer(process, due_s):
 def plant(name, *faults):
     """Two real processes, in real time. A scenario opens the water and moves the test load."""
     OUT.mkdir(parents=True, exist_ok=True)
-    events = _timetable(load_site(name))
+    site = load_site(name)
+    events = _timetable(site)
+    due_s = [event["at_s"] + 2 + event.get("opening", 0) * hand_stroke_s(site) for event in events]
     scenario = _write_scenario([*map(fault, faults), *events])
     hydroelc = [sys.executable, "-m", "hydroelc"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -208,7 +211,7 @@ def plant(name, *faults):
         next(line for line in model.stderr if "Serving" in line)
         words = ["commission", name, "--serial", asked, "--out", OUT, "--language", "en"]
         process = stack.enter_context(subprocess.Popen([*hydroelc, *words], **pipes))
-        _answer(process, [event["at_s"] + 2 for event in events])
+        _answer(process, due_s)
         print(process.stdout.read())
         model.terminate()
         print(f"Peak speed {json.loads(model.communicate()[0])['peak_speed_rpm']} rpm.")
