@@ -12,6 +12,8 @@ from hydroelc.language import _
 from hydroelc.language.meanings import explained, state_name
 
 SECOND_LOOK_S = 8.0  # in which a controller latches a fault that is still there
+_AT_ONCE_S = 2.0
+_RETRY_S = 120.0
 _SAME_TRIP_S = 3600
 _CAUSE_IS_NEW_S = 3600
 _MOST_REMEMBERED = 50
@@ -23,10 +25,11 @@ def may_soon_latch(look: Look) -> bool:
     return look.supply.state == "recovering" and look.supply.trip in _SHUTS_DOWN
 
 
-def _is_confirmed_by(trip: Trip, following: Trip) -> bool:
-    """Both are one fault: the controller disconnected, looked again, and latched."""
-    is_soon = following.time_s - trip.time_s <= SECOND_LOOK_S
-    return is_soon and trip.ended_s == following.time_s and following.cause == trip.cause
+def _is_one_fault(trip: Trip, following: Trip) -> bool:
+    """The controller disconnected, and found the same cause again before it gave any supply."""
+    at_once = trip.ended_s is not None and following.time_s - trip.ended_s <= _AT_ONCE_S
+    is_retry = following.time_s - trip.time_s <= _RETRY_S
+    return at_once and is_retry and following.cause == trip.cause
 
 
 class TripWatch:
@@ -36,6 +39,7 @@ class TripWatch:
         self._look = look
         self._told = look.told
         self._now_s = look.now_s
+        self._repeated: set[str] = set()  # the ids of trips whose fault was told before
 
     def watch(self, news: Collection[str]) -> None:
         """`news` are the ids of trip events that have come since the last look."""
@@ -45,7 +49,10 @@ class TripWatch:
             listed = {trip.id for trip in trips}
             for trip, following in zip_longest(trips, trips[1:]):
                 next_is_news = following is not None and following.id in news
-                if trip.id in news and not (next_is_news and _is_confirmed_by(trip, following)):
+                goes_on = next_is_news and _is_one_fault(trip, following)
+                if goes_on and trip.id not in news:
+                    self._repeated.add(following.id)
+                if trip.id in news and not goes_on:
                     self._take_new(trip, listed)
                 if trip.ended_s is not None:
                     self._take_end(trip, trip.ended_s, quietly=next_is_news)
@@ -61,12 +68,14 @@ class TripWatch:
         self._told.causes_s = recent | {cause: self._now_s} if is_new or cause in recent else recent
         return is_new
 
-    def _say_trip(self, cause: str, time_s: float | None, stands: bool) -> None:
+    def _say_trip(self, cause: str, time_s: float | None, stands: bool, is_repeated: bool = False) -> None:
         look = self._look
         when = look.local(time_s) if time_s else _("time not known")
         text = _("TRIP, {time}. {cause}.", time=when, cause=explained(cause))
         headline = _("TRIP, {cause}", cause=cause)
         is_latched = stands and look.supply.is_latched and look.supply.trip == cause
+        if is_latched and is_repeated:
+            text = _("The fault is still there: {cause}.", cause=cause)
         if is_latched:
             text += " " + _("Dark until it is reset.")
             headline = _("TRIP, {cause}, needs a reset", cause=cause)
@@ -102,7 +111,8 @@ class TripWatch:
             if each.id and each.id not in listed and each.cause == trip.cause:  # its first event came last
                 each.id = trip.id
                 return
-        self._say_trip(trip.cause, None if trip.unplaced else trip.time_s, stands=trip.ended_s is None)
+        time_s = None if trip.unplaced else trip.time_s
+        self._say_trip(trip.cause, time_s, trip.ended_s is None, trip.id in self._repeated)
         told.standing.append(ToldTrip(id=trip.id, cause=trip.cause, time_s=trip.time_s))
 
     def _take_end(self, trip: Trip, ended_s: float, quietly: bool) -> None:

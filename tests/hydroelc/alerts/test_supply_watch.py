@@ -161,7 +161,7 @@ def test_the_end_of_a_trip_is_not_told_while_the_next_trip_is_on_its_way(tmp_pat
     deliver(tmp_path / "db", "a", "event", event("r.15", LOOKS_FROM_S + 20, "cleared", "ballast_hot"))
     assert look(tmp_path / "db", 20.1) == []
     (told,) = site(20.2, LATCHED, "trip ballast_hot", "state tripped")
-    assert told.endswith("Dark until it is reset.")
+    assert told == "a: The fault is still there: ballast_hot. Dark until it is reset."
 
 
 @pytest.mark.parametrize("seen_running", [True, False])

@@ -82,5 +82,6 @@ def test_a_trip_reaches_the_webhook_once_through_restarts_and_shows_on_both_page
         == causes
         == [cause for _, cause, *_ in house.stage.log.trips]
     )
-    told = [re.sub(r"akaki: TRIP, [^.]*\. (\w+).*", r"\1", message) for message in hook.messages]
+    told = [re.sub(r"akaki: TRIP, [^.]*\. (\w+).*", r"\1", text) for text in hook.messages if "TRIP" in text]
     assert told == list(dict.fromkeys(causes))  # a second look that latches is the same fault
+    assert len(hook.messages) <= len(causes)
