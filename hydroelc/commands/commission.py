@@ -1,6 +1,7 @@
 """`hydroelc commission`: lead a technician through the first run, and write a record to sign."""
 
 import argparse
+import os
 import sys
 import time
 from datetime import datetime
@@ -113,6 +114,8 @@ def run(args: argparse.Namespace) -> int:
     folder = args.out or (None if args.rehearse else Path())
     if folder:
         console.make_folder(folder)
+        if not os.access(folder, os.W_OK):
+            raise InputError(f"{folder}: the record cannot be written there; choose a folder with --out")
     record = Record(site.name, args.rehearse, datetime.now(ZoneInfo(site.timezone)))
     more: dict[str, Any] = {}
     interrupted = False

@@ -62,7 +62,7 @@ def _with_water(plant: Plant, technician: Technician, record: Record) -> None:
 def _end(steps: Steps) -> None:
     plant = steps.plant
     steps.technician.tell(_("Stopping the plant."))
-    text = _("Shut the water slowly by hand. Leave Q2 open.")
+    text = _("Shut the water slowly by hand. Q2 must be open.")
     try:
         plant.stop()
         plant.wait(_LONGEST_STOP_S, lambda: plant.state in SHUT_DOWN_STATES)

@@ -9,7 +9,6 @@ from hydroelc.commission.record import Record
 from hydroelc.commission.technician import NO, YES, Question, Task, Technician
 from hydroelc.language import _
 
-_TRIES = 3
 _WORDS = dict.fromkeys((YES, "yes", "o", "oui", "s", "si", "sí"), YES) | dict.fromkeys((NO, "no", "non"), NO)
 
 
@@ -44,12 +43,10 @@ class Steps:
 
     def ask_number(self, task: Task, text: str, phase: int = 0) -> float | None:
         """None if the technician skips it. A decimal comma reads as a point."""
-        for _try in range(_TRIES):
-            answer = self.ask(task, f"{text} {_('Type the number, or only Enter to skip.')}", phase=phase)
-            if not answer:
-                break
+        while answer := self.ask(task, f"{text} {_('Type the number, or only Enter to skip.')}", phase=phase):
             with suppress(ValueError):
                 value = float(answer.replace(",", ".").rstrip("VAsva "))
                 if isfinite(value) and value > 0:
                     return value
+            self.technician.tell(_("That is none of the answers."))
         return None

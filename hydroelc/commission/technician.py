@@ -80,6 +80,9 @@ class AtTerminal:
 
     def _read_line(self) -> None:
         """Without Python's buffer, whose lock a waiting thread would hold when the program ends."""
-        with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keys:
-            line = keys.readline()
+        try:
+            with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keys:
+                line = keys.readline()
+        except OSError:  # the terminal is gone
+            line = b""
         self._lines.put(line.decode(errors="replace"))
