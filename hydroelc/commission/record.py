@@ -98,6 +98,8 @@ class Record:
         report.paragraph(f"{self.began:%Y-%m-%d %H:%M %Z}, hydroelc {__version__}")
         if self.rehearsal:
             report.paragraph(_("This was a rehearsal on the model. It says nothing about a real plant."))
+        with report.page_only():  # the checks can fill the first sheet
+            report.verdict(self.passed, self._verdict())
         report.heading(_("Checks"))
         rows = [(each.part, each.check, _(_RESULTS[each.result]), each.measured) for each in self.checks]
         report.table((_("Part"), _("Check"), _("Result"), _("Measured")), rows)
