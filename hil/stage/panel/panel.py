@@ -27,6 +27,7 @@ from plant_model.fault import Fault
 _PRESS_S = 0.3
 _SLOW_STEP_S = 0.1  # for the battery, the tank and B3, which take many seconds to change
 _WAITS_AT_VALVE_S = 5.0  # after a start, for the trip valve's latch to have power
+_STOP_ARRIVES_S = 0.2  # a Pi takes a command in its next period
 _FED_THROUGH = {"F2": "G2", "F5": "G3"}
 _FAILURES: dict[str, Failure] = {"part_open": "open", "part_closed": "closed"}
 _FAULT_SIGNALS = {"battery_flat": signals.BATTERY_DEAD, "earth_leak": signals.EARTH_FAULT}
@@ -81,6 +82,7 @@ class Panel:
         self._busbar_is_cut = False
         self._chain_holds = self._valve_is_latched = True
         self._chain_seems_open = False
+        self._stop_is_taken_s = -inf
         self._on: set[str] = set()
         self._closing_rate = plant.state["servo_rate"] = 1 / described.valve.closing_s
         self._has_steps = site.generator.type == "induction" and site.generator.capacitor_steps > 0
@@ -143,6 +145,8 @@ class Panel:
             self._tripped.clear()
             self.indicators.reset()
             self.changed = True
+        if command == "stop":
+            self._stop_is_taken_s = now_s + _STOP_ARRIVES_S
         if command == "start":
             self._at_valve_until_s = now_s + _WAITS_AT_VALVE_S
 
@@ -232,7 +236,8 @@ class Panel:
                 self._hand_rate if self._valve_is_latched else self._closing_rate
             )
         waits_for_a_person = not (self._chain_holds and self._valve_is_latched)
-        if waits_for_a_person and drive[STATE] not in SHUT_DOWN_STATES:
+        is_meant_to_be_off = drive[STATE] in SHUT_DOWN_STATES or now_s < self._stop_is_taken_s
+        if waits_for_a_person and not is_meant_to_be_off:
             drive[STATE] = TRIPPED  # to the judge that is a latch, whatever the controller believes
 
     def _note(self, part: str, cause: str) -> None:

@@ -31,6 +31,12 @@ def test_releasing_the_emergency_stop_starts_nothing_until_the_reset(name, link)
     assert finished.rows["opening"][-1] > waiting["opening"][-1] + 0.1
 
 
+def test_a_chain_that_opens_while_a_stop_is_on_its_way_to_the_pi_is_no_latch():
+    story = scenario(1.5, (0.5, fails("S0", for_s=0.15)), (0.5, {"command": "stop"}), load_pu=0.5)
+    finished = run("nyamusenyi_devices", story, "devices", panel=True)
+    assert opened(finished) == ["S0"] and not (finished.rows["state"] == TRIPPED).any()
+
+
 def test_a_stop_drops_the_trip_valve_and_a_start_opens_it_by_hand():
     closing_s = describe_panel(site_named("crossflow_20kw")).valve.closing_s
     story = scenario(8, (0.5, {"command": "stop"}), (4, {"command": "start"}), load_pu=0.5)
