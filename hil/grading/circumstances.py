@@ -30,7 +30,8 @@ class Circumstances:
     """Each attribute that is a list holds spans of time. One that nothing ends lasts for ever."""
 
     def __init__(self, site: Installation, scenario: Scenario) -> None:
-        self._site, self._scenario = site, scenario
+        self._site = site
+        self._scenario = scenario
         self._events = scenario.timeline(site)
         self.faulty: Spans = []  # a fault stands that may take the supply away
         self.broken: Spans = []  # and it is one that needs a repair

@@ -90,7 +90,8 @@ def overdue(run: Run, circumstances: Circumstances) -> tuple[int, float, float] 
                 continue  # so most runs need no reference
             for from_s, until_s in _owed(run, feeder):
                 since_s = max(start_s, from_s)
-                waited_s, limit_s = min(end_s, until_s) - since_s, allowed_wait_s(run.site, since_s)
+                waited_s = min(end_s, until_s) - since_s
+                limit_s = allowed_wait_s(run.site, since_s)
                 if waited_s > limit_s:
                     return feeder, waited_s, limit_s
     return None

@@ -41,12 +41,14 @@ def required(run: Run, circumstances: Circumstances) -> str:
 
 
 def _speed(run: Run, _: Circumstances) -> str | None:
-    rpm, most_rpm = peak_speed_rpm(run), run.site.max_speed_rpm
+    rpm = peak_speed_rpm(run)
+    most_rpm = run.site.max_speed_rpm
     return f"speed reached {rpm:.0f} rpm, over the limit of {most_rpm:g}" if rpm > most_rpm else None
 
 
 def _head(run: Run, _: Circumstances) -> str | None:
-    head_m, most_m = peak_head_m(run), run.site.max_head_m
+    head_m = peak_head_m(run)
+    most_m = run.site.max_head_m
     return f"head reached {head_m:.1f} m, over the limit of {most_m:g}" if head_m > most_m else None
 
 

@@ -60,7 +60,8 @@ def longest_s(rows: Rows, mask: Mask) -> float:
 
 def held_peak(rows: Rows, quantity: str, for_s: float) -> float:
     """The highest value that the quantity stays above for longer than this."""
-    low, high = 0.0, float(rows[quantity].max())
+    low = 0.0
+    high = float(rows[quantity].max())
     while high - low > 1e-3:
         middle = (low + high) / 2
         low, high = (middle, high) if longest_s(rows, rows[quantity] > middle) > for_s else (low, middle)

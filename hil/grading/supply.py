@@ -70,7 +70,8 @@ def _figures(
         if steady.size:
             steady_pct = max(steady_pct, float(np.ptp(steady) if peak_to_peak else np.abs(steady).max()))
     recovery_s = None if disturbed_s is not None else longest_s
-    rise_pct, dip_pct = max(float(errors_pct.max()), 0.0), max(-float(errors_pct.min()), 0.0)
+    rise_pct = max(float(errors_pct.max()), 0.0)
+    dip_pct = max(-float(errors_pct.min()), 0.0)
     met = (
         rise_pct <= limits.rise_pct
         and dip_pct <= limits.dip_pct
@@ -86,7 +87,8 @@ def _figures(
 
 def grade_quantity(rows: Rows, quantity: str, events_s: list[float]) -> Figures:
     """The best class that frequency or voltage meets."""
-    times_s, errors_pct = np.ascontiguousarray(rows["time_s"]), 100 * (rows[quantity] - 1)
+    times_s = np.ascontiguousarray(rows["time_s"])
+    errors_pct = 100 * (rows[quantity] - 1)
     for name, limits in CLASSES.items():
         figures = _figures(name, times_s, errors_pct, events_s, quantity == "frequency", limits[quantity])
         if figures.grade != NO_CLASS:

@@ -55,7 +55,8 @@ def _feedthrough(site: Installation) -> float:
     if site.generator.type == "induction":
         induction = induction_of(site)
         return induction.rr + induction.leakage / (2 * pi)
-    machine, rated_rad_s = synchronous_of(site), 2 * pi * site.generator.frequency_hz
+    machine = synchronous_of(site)
+    rated_rad_s = 2 * pi * site.generator.frequency_hz
     creep = (machine.xq - machine.x_subtransient) / site.generator.constants.tq0_subtransient_s / rated_rad_s
     return machine.x_subtransient / (2 * pi) + 0.5 * creep
 
@@ -146,7 +147,8 @@ def hand_stroke_s(site: Installation) -> float:
 
 
 def _governor(site: Installation) -> dict[str, Any]:
-    control, water_s = site.control, water_starting_time_s(site)
+    control = site.control
+    water_s = water_starting_time_s(site)
     powers = [power_at_opening(site, row / (_OPENINGS - 1)) for row in range(_OPENINGS)]
     # Paynter's rule for a turbine alone on its load, with the valve's own lag added to the water's.
     lag_s = water_s + 0.05 * stroke_s(site) + 0.1
@@ -165,7 +167,8 @@ def _governor(site: Installation) -> dict[str, Any]:
 
 
 def _capacitors(site: Installation) -> dict[str, Any]:
-    capacitors, machine = capacitors_of(site), induction_of(site)
+    capacitors = capacitors_of(site)
+    machine = induction_of(site)
     load_need = machine.point(1.0).susceptance - machine.point(0.0).susceptance
     return {
         "induction": True,
@@ -246,7 +249,8 @@ def panel_settings(site: Installation) -> dict[str, Any]:
         trips, measures_battery = bool(site.stage.trip), bool(site.stage.battery)
     else:
         wires = site.board.panel if hasattr(site, "board") else PanelWires()
-        trips, measures_battery = wires.trip, wires.battery_input is not None
+        trips = wires.trip
+        measures_battery = wires.battery_input is not None
     values: dict[str, Any] = {}
     if trips:
         values["trip_valve"] = True

@@ -87,7 +87,8 @@ class BareBank(RegisterBank):
         return words
 
     def write_holding(self, address: int, values: list[int]) -> None:
-        place, controller = _TRIP - address, self._bare.controller
+        place = _TRIP - address
+        controller = self._bare.controller
         trip = values[place] if 0 <= place == len(values) - 1 and values[place] <= len(TABLE) else 0
         super().write_holding(address, [*values[:-1], 0] if trip else values)
         if trip or address == COMMAND.address:

@@ -58,7 +58,8 @@ class Core:
     """The core in this process. Like a board, it gets nothing from the sensors that are `missing`."""
 
     def __init__(self, station: Station, missing: Collection[str] = ()) -> None:
-        self.station, self.missing = station, missing
+        self.station = station
+        self.missing = missing
         self._last_us: int | None = None
 
     def half_cycle(self, sample: Sample) -> list[float] | None:
@@ -68,7 +69,8 @@ class Core:
         return self.station.banks.gates
 
     def _blank(self, sample: Sample) -> None:
-        station, unmeasured = self.station, Sample(0, 0)
+        station = self.station
+        unmeasured = Sample(0, 0)
         if "level" in self.missing:
             sample.level = unmeasured.level
         if "tank" in self.missing:
@@ -101,7 +103,8 @@ class Fixed:
     """No controller: the outputs stay as they are set, and nothing protects."""
 
     def __init__(self, banks: Banks, outputs: Outputs) -> None:
-        self.banks, self.outputs = banks, outputs
+        self.banks = banks
+        self.outputs = outputs
         self.fire()
 
     def fire(self) -> None:

@@ -37,8 +37,11 @@ class Wiring:
 
 
 def wiring_of(plant: Plant) -> Wiring:
-    generator, machine, bank = plant.generator, induction_of(plant), capacitors_of(plant)
-    first, design_kw = bank.fixed + bank.nominal_steps * bank.step, plant.design_power_w / 1000
+    generator = plant.generator
+    machine = induction_of(plant)
+    bank = capacitors_of(plant)
+    first = bank.fixed + bank.nominal_steps * bank.step
+    design_kw = plant.design_power_w / 1000
     amps = plant.design_power_w / 3 / generator.voltage_v
     points = {load: c2c.settled(machine, load, first, bank.second) for load in _LOADS}
     return Wiring(
@@ -63,7 +66,8 @@ def wiring_of(plant: Plant) -> Wiring:
 def connection(plant: Plant) -> Iterator[Finding]:
     if plant.generator.connection != "c2c":
         return
-    found, volts = wiring_of(plant), plant.generator.voltage_v
+    found = wiring_of(plant)
+    volts = plant.generator.voltage_v
     text = (
         f"Connect the motor for {volts:g} V, in delta. Fit C = {found.c_uf:.3g} uF across L1-L2, and take "
         f"the output there. Fit 2C = {found.second_uf:.3g} uF across L2-L3, and nothing across L3-L1."

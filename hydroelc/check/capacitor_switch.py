@@ -28,7 +28,8 @@ _LIFE_STARTS = 100_000
 
 def _depth(site: Installation, switch: str) -> float:
     """-ln(1 - dip), for each unit of motor."""
-    machine, rating = induction_of(site), site.generator.rating_w / site.design_power_w
+    machine = induction_of(site)
+    rating = site.generator.rating_w / site.design_power_w
     drained = machine.rr * 2 * pi * site.generator.frequency_hz * _ANSWER_S[switch]
     return _STARTING_REACTIVE * rating * (_LEAKAGE_SHARE * machine.leakage + drained)
 

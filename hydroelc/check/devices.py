@@ -26,7 +26,8 @@ def _delay_s(site: Installation, plan: StagePlan) -> float:
 
 
 def _rotor(site: Installation, plan: StagePlan) -> Iterator[Finding]:
-    delay_s, power_kw = _delay_s(site, plan), site.design_power_w / 1000
+    delay_s = _delay_s(site, plan)
+    power_kw = site.design_power_w / 1000
     floor = regulation.floor_pu(site, delay_s)
     step_pu = min(G2_DIP * 2 * site.inertia_constant_s / delay_s, 1.0)
     text = (
@@ -86,7 +87,8 @@ def _sentence(choices: list[str]) -> str:
 
 def _monitoring_relay(site: Installation, plan: StagePlan) -> Iterator[Finding]:
     assert site.stage
-    limits, fitted_s = protection_of(site), site.stage.monitoring_relay_s
+    limits = protection_of(site)
+    fitted_s = site.stage.monitoring_relay_s
     longest_s = hazards.LONGEST_EXPOSURE_S - _CONTACTOR_S
     field = (
         f", and takes the excitation off above {DANGEROUS_VOLTAGE:.0%}"
@@ -156,7 +158,8 @@ def _frequency_range(site: Installation, plan: StagePlan) -> Iterator[Finding]:
     span = plan.meters[plan.generator].values[FREQUENCY].valid_range
     if not span:
         return
-    limits, rated_hz = protection_of(site), site.generator.frequency_hz
+    limits = protection_of(site)
+    rated_hz = site.generator.frequency_hz
     measures = f"The meter {plan.generator} measures {span[0]:g} to {span[1]:g} Hz."
     if span[0] > limits["under_frequency"][0] * rated_hz:
         text = (

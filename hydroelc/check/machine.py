@@ -55,7 +55,8 @@ def capacitors(site: Installation) -> Iterator[Finding]:
         return
     fitted = capacitors_of(site)
     needed, to_uf = fitted.needed, fitted.microfarads_per_unit
-    in_all, least = needed * (3 if fitted.second else 1), fitted.fixed + fitted.second
+    in_all = needed * (3 if fitted.second else 1)
+    least = fitted.fixed + fitted.second
     nearest = min(max(in_all, least), least + fitted.most_steps * fitted.step)
     error = (in_all - nearest) / fitted.step * fitted.frequency_per_step
     if abs(error) > _MOST_FREQUENCY_ERROR:

@@ -60,7 +60,8 @@ def _bursts(site: Installation) -> Iterator[Finding]:
 
 
 def _late_firing(site: Installation) -> Iterator[Finding]:
-    thd_pct, (pst, load_pu) = _voltage_thd_pct(site), _worst_flicker(site)
+    thd_pct = _voltage_thd_pct(site)
+    pst, load_pu = _worst_flicker(site)
     if thd_pct <= MOST_VOLTAGE_THD_PCT and pst <= MOST_FLICKER_PST:
         return
     fix = _enough_banks(site)

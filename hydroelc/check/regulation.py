@@ -35,13 +35,15 @@ def floor_pu(site: Installation, delay_s: float) -> float:
 
 
 def ballast(site: Installation) -> Iterator[Finding]:
-    power_kw, rating_kw = site.design_power_w / 1000, site.ballast.rating_kw
+    power_kw = site.design_power_w / 1000
+    rating_kw = site.ballast.rating_kw
     if ballast_pu(site) >= WHOLE_OUTPUT:
         yield from _bank_lost(site)
         return
     short = f"The ballast of {rating_kw:g} kW is too small for the plant's {power_kw:.3g} kW"
     fix = f"Raise ballast.rating_kw to {rounded_up(_ADVISED_BALLAST_PU * power_kw):g}"
-    starting_s, water_s = 2 * site.inertia_constant_s, water_starting_time_s(site)
+    starting_s = 2 * site.inertia_constant_s
+    water_s = water_starting_time_s(site)
     peak_rpm = peak_speed_pu(site, ballast_pu(site)) * site.generator.synchronous_rpm
     if site.turbine.actuator != "modulating":
         least_kw = WHOLE_OUTPUT * power_kw - rating_kw
@@ -73,7 +75,8 @@ def ballast(site: Installation) -> Iterator[Finding]:
 
 
 def _bank_lost(site: Installation) -> Iterator[Finding]:
-    banks, power_kw = site.ballast.bank_list, site.design_power_w / 1000
+    banks = site.ballast.bank_list
+    power_kw = site.design_power_w / 1000
     if len(banks) == 1:
         text = "The ballast is one bank, so one failed heater or fuse shuts the plant down."
         yield Finding(WARNING, "ballast", text, "Split it: ballast.banks = 3.")

@@ -102,7 +102,8 @@ def overspeed(site: Installation) -> Iterator[Finding]:
     site = _with_trip_valve(site)
     rated_rpm, limit_rpm = site.generator.synchronous_rpm, site.max_speed_rpm
     fails = f"If {_what_unloads(site)} fails"
-    hazard, fix = hazards.unloaded(site), _remedy(site, hazards.SPEED)
+    hazard = hazards.unloaded(site)
+    fix = _remedy(site, hazards.SPEED)
     worst_rpm = hazard.peak * rated_rpm
     if hazard.lasting:
         text = (

@@ -54,7 +54,8 @@ def _address(folder: Path, purpose: str) -> str:
 
 
 def _connect(folder: Path) -> socket.socket | None:
-    address, link = _address(folder, "desk"), socket.socket(socket.AF_UNIX)
+    address = _address(folder, "desk")
+    link = socket.socket(socket.AF_UNIX)
     link.settimeout(_PATIENCE_S)
     try:
         link.connect(address)
@@ -120,7 +121,8 @@ class ControlSocket:
 
     def __init__(self, folder: Path) -> None:
         address = _address(folder, "lock")
-        self.lock, self._listener = socket.socket(socket.AF_UNIX), socket.socket(socket.AF_UNIX)
+        self.lock = socket.socket(socket.AF_UNIX)
+        self._listener = socket.socket(socket.AF_UNIX)
         self._callers: list[Caller] = []
         deadline_s = time.monotonic() + _LOCK_WAIT_S
         while True:

@@ -50,7 +50,8 @@ def _period_s(site: Site, path: Path, arguments: argparse.Namespace) -> float:
 
 def _loop_config(site: Site, path: Path, plan: StagePlan | None, arguments: argparse.Namespace) -> LoopConfig:
     if not plan:
-        settings, period_s = settings_for(site, link_name(arguments)), _period_s(site, path, arguments)
+        settings = settings_for(site, link_name(arguments))
+        period_s = _period_s(site, path, arguments)
         link = site.link
         return LoopConfig(
             settings,
@@ -144,7 +145,8 @@ def run_monitor(arguments: argparse.Namespace) -> None:
     """Until a signal stops it. Raises `InputError`, and only before a meter has been read."""
     path = shipped.locate("sites", arguments.site)
     site = load_any_site(path)
-    meters, rated = meters_to_watch(site, path, arguments), rated_of(site)
+    meters = meters_to_watch(site, path, arguments)
+    rated = rated_of(site)
     folder = arguments.state or default_folder(site.name)
     _check_page_options(arguments)
     _start_logging()

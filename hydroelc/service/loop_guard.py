@@ -24,11 +24,13 @@ class LoopGuard:
     """Watches the control loop's process, and starts another if it dies or freezes."""
 
     def __init__(self, config: LoopConfig, holds: Sequence[int]) -> None:
-        self._config, self._holds = config, holds
+        self._config = config
+        self._holds = holds
         self.loop: LoopProcess | None = None
         self.restarts = 0
         self.leaving = False
-        self._started_s = self._lost_s = float("-inf")
+        self._started_s = float("-inf")
+        self._lost_s = float("-inf")
         self._numbers = itertools.count(1)
         self._awaited: dict[int, tuple[float, Callable[[str], None]]] = {}
 
@@ -67,7 +69,8 @@ class LoopGuard:
         if loop.ended or loop.frozen:
             if not self.leaving:
                 _log.error("the control loop %s; starting another", "ended" if loop.ended else "froze")
-                self.restarts, self._lost_s = self.restarts + 1, time.monotonic()
+                self.restarts += 1
+                self._lost_s = time.monotonic()
             self.close()
         return messages
 
@@ -76,7 +79,8 @@ class LoopGuard:
         if not self.loop or self.leaving:
             reply(UNANSWERED)
             return
-        number, expires_s = next(self._numbers), asked_s + COMMAND_LIFE_S
+        number = next(self._numbers)
+        expires_s = asked_s + COMMAND_LIFE_S
         self._awaited[number] = expires_s + _ANSWER_GRACE_S, reply
         self.loop.command(number, code, expires_s)
 

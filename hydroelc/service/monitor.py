@@ -76,7 +76,8 @@ class Monitor:
         notify(f"STATUS={monitor_text.headline(status)}", "WATCHDOG=1")
 
     def _status(self) -> dict[str, Any]:
-        snapshot, polls = self._snapshot, self._poller.latest()
+        snapshot = self._snapshot
+        polls = self._poller.latest()
         readings = {name: getattr(snapshot, name) for name in (*ELECTRICAL, *WATER, "tank_c")}
         meters = {
             name: {
@@ -87,7 +88,8 @@ class Monitor:
             }
             for name, poll in polls.items()
         }
-        heard, health = self._watch.meters.values(), self._poller.health()
+        heard = self._watch.meters.values()
+        health = self._poller.health()
         return {
             "format": status_text.STATUS_FORMAT,
             "running": True,

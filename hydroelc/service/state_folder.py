@@ -148,35 +148,41 @@ class StateFolder:
     def hold(self, held: dict[str, Any]) -> None:
         if held != self.held:
             cause = TABLE[held["trip"] - 1].cause if held["trip"] else None
-            self.kept.held, self._changed = Held(trip=cause, stopped=held["stopped"]), True
+            self.kept.held = Held(trip=cause, stopped=held["stopped"])
+            self._changed = True
 
     def note(self, cause: str | None, latched: bool, time: str | None, count: int | None = None) -> bool:
         """Take the trip that stands now, if any, and the power stage's count of trips.
 
         True if the trip is a new one with the cause of the last, as when a reset does not hold.
         """
-        kept, rise = self.kept, self._rise(count)
+        kept = self.kept
+        rise = self._rise(count)
         last = kept.trips[-1] if kept.trip_stands and kept.trips else None
         same = last is not None and last.cause == cause
         if cause and not same:
             self._counted_by_s = monotonic() + _COUNT_LAG_S
         if rise and monotonic() < self._counted_by_s:
-            rise, self._counted_by_s = rise - 1, float("-inf")
+            rise -= 1
+            self._counted_by_s = float("-inf")
         if last and same and not rise:
             self._changed |= last.latched != latched
             last.latched = latched
         elif cause or last:
             if cause:
                 kept.trips = [*kept.trips[1 - MOST_TRIPS :], Trip(time=time, cause=cause, latched=latched)]
-            kept.trip_stands, self._changed = bool(cause), True
+            kept.trip_stands = bool(cause)
+            self._changed = True
         return same and bool(rise)
 
     def _rise(self, count: int | None) -> int:
         """Of the count before this one, so that a new cause is always seen first. A restart makes it fall."""
-        count, self._last_count, before = self._last_count, count, self.kept.trip_count
+        count, self._last_count = self._last_count, count
+        before = self.kept.trip_count
         if count is None or count == before:
             return 0
-        self.kept.trip_count, self._changed = count, True
+        self.kept.trip_count = count
+        self._changed = True
         rise = 0 if before is None else (count - before) % _COUNT_WRAP
         return rise if rise < _COUNT_WRAP // 2 else 0
 
@@ -218,5 +224,6 @@ class StateFolder:
             if trip.record:
                 break
             if trip.cause == cause:
-                trip.record, self._changed = f"{RECORDS_FOLDER}/{name}", True
+                trip.record = f"{RECORDS_FOLDER}/{name}"
+                self._changed = True
                 break

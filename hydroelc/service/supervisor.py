@@ -11,6 +11,7 @@ from firmware_py.core.signals import COMMANDS
 from firmware_py.host.channel import Message
 from firmware_py.host.meters import Meter, MeterPoller
 from firmware_py.host.meters_check import CrossCheck
+from firmware_py.host.monitor.water import FLOWS
 from firmware_py.host.telemetry.service import Telemetry
 from firmware_py.host.telemetry.snapshot import ELECTRICAL, WATER, Snapshot
 from hydroelc.language.meanings import explained
@@ -27,7 +28,6 @@ _TICK_S = 1.0
 _WAKE_S = 0.25
 _METER_FRESH_S = 5.0
 _POWERS = ("consumer_kw", "ballast_kw", "generator_kw")
-_FLOWS = ("river_flow_m3s", "flow_m3s")  # which a meter's profile may give
 _log = logging.getLogger(__name__)
 
 
@@ -46,9 +46,15 @@ class Supervisor:
         telemetry: Telemetry,
         has_broker: bool,
     ) -> None:
-        self._site, self._link_name, self._guard = site, link_name, guard
-        self._control, self._store, self._meters, self._poller = control, store, meters, poller
-        self._telemetry, self._has_broker = telemetry, has_broker
+        self._site = site
+        self._link_name = link_name
+        self._guard = guard
+        self._control = control
+        self._store = store
+        self._meters = meters
+        self._poller = poller
+        self._telemetry = telemetry
+        self._has_broker = has_broker
         self._checks = {meter.name: CrossCheck(meter) for meter in meters}
         self._meter_alarms: dict[str, list[str]] = {meter.name: [] for meter in meters}
         self._suspects = Suspects(site)
@@ -62,7 +68,8 @@ class Supervisor:
         self._stopping = True
 
     def run(self) -> None:
-        guard, tick_s = self._guard, time.monotonic() + _TICK_S
+        guard = self._guard
+        tick_s = time.monotonic() + _TICK_S
         notify("READY=1")
         while guard.loop or not guard.leaving:
             if self._stopping and not guard.leaving:
@@ -121,7 +128,8 @@ class Supervisor:
         self.last_status = status, time.monotonic()
         self._log_changes(status)
         # A dead link is no reason to restart the service, but a loop that stays away is.
-        notify(f"STATUS={status_text.headline(status)}", *["WATCHDOG=1"] * bool(self._guard.report))
+        watchdog = ["WATCHDOG=1"] if self._guard.report else []
+        notify(f"STATUS={status_text.headline(status)}", *watchdog)
 
     def _snapshot(self, view: View) -> Snapshot | None:
         if not view["totals"]:
@@ -131,7 +139,7 @@ class Supervisor:
         for meter in self._meters:
             sample = samples[meter.name]
             if sample and time.monotonic() - sample.at_s < meter.device.refresh_s + _METER_FRESH_S:
-                values |= {name: sample.values[name] for name in _FLOWS if name in sample.values}
+                values |= {name: sample.values[name] for name in FLOWS if name in sample.values}
         counted = {name: sample.counted_kwh for name, sample in samples.items() if sample}
         values["meters_wh"] = {name: round(1000 * kwh) for name, kwh in counted.items() if kwh is not None}
         counters = view["totals"]
@@ -141,7 +149,9 @@ class Supervisor:
         return Snapshot(counters, view["state"], view["trip"], tuple(view["alarms"]), **values)
 
     def _status(self) -> dict[str, Any]:
-        view, report, telemetry = self._view(), self._guard.report, self._telemetry
+        view = self._view()
+        report = self._guard.report
+        telemetry = self._telemetry
         stage, health = (report["stage"], report["health"]) if report else (None, {})
         devices = report.get("devices", {}) if report else {}
         return {

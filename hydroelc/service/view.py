@@ -27,7 +27,8 @@ def _readings(stage: dict[str, Any], site: Site, state: str) -> dict[str, Any]:
     live, ratings = stage["live"], stage["ratings"]
     sensors = [key for key, _ in site.stage.signals()] if site.stage else site.board.sensors
     has_head = live["head"] and not stage["differences"]
-    phases, power_kw = min(max(ratings["phases"], 1), 3), ratings["design_power_w"] / 1000
+    phases = min(max(ratings["phases"], 1), 3)
+    power_kw = ratings["design_power_w"] / 1000
     consumer_kw = sum(live["consumer_power"][:phases]) / phases * power_kw
     ballast_kw = live["ballast_power"] * power_kw
     if state != "running":  # only noise, while on a running plant a negative power shows a wiring mistake
@@ -79,7 +80,9 @@ def view_of(stage: dict[str, Any] | None, site: Site) -> View:
     if not stage:
         unknown = dict.fromkeys(("trip", "regulator", "readings", "feeders", "banks", "totals", "board"))
         return {"state": UNKNOWN, "alarms": [], "phases": None, **unknown}
-    live, status, totals = stage["live"], stage["status"], stage.get("totals")
+    live = stage["live"]
+    status = stage["status"]
+    totals = stage.get("totals")
     state, cause = stage["standing"] or (len(STATES), 0)
     state_name = STATES[state] if state < len(STATES) else UNKNOWN
     raised = {"wrong_site": stage["differences"], "link_slow": stage["slow"]}

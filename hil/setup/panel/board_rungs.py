@@ -25,7 +25,8 @@ def _driven(bit: int, signal: str, note: str) -> Rung:
 
 def _switching(reference: str) -> tuple[int, str, str, str]:
     """For a contactor: the bit of the shift registers, its signal, the coil's supply, and what it does."""
-    family, number = reference[:2], int(reference[2:])
+    family = reference[:2]
+    number = int(reference[2:])
     if family == "K3":
         return number - 1, f"feeder_{number}", SAFE, f"Closes feeder {number}."
     if family == "K1":

@@ -128,7 +128,8 @@ def _fuses(site: Installation, supply: Supply, charger_a: float) -> list[Breaker
 def _feeders(site: Installation, supply: Supply) -> list[Breaker]:
     """Each is below the generator's own size, unless it could then not carry its share of the output."""
     most_a = max((size for size in BREAKERS_A if size < supply.lead_a), default=BREAKERS_A[0])
-    shares, breakers = sum(feeder.share for feeder in site.feeder), []
+    shares = sum(feeder.share for feeder in site.feeder)
+    breakers = []
     for number, feeder in enumerate(site.feeder, 1):
         share = feeder.share / shares
         needed_a = _LAGGING_LOAD * share * supply.design_a
@@ -147,7 +148,8 @@ def breakers_of(site: Installation, supply: Supply, charger_a: float) -> dict[st
 
     Where a fuse makes Q1 larger than the generator needs, its overload release still protects the generator.
     """
-    feeders, fuses = _feeders(site, supply), _fuses(site, supply, charger_a)
+    feeders = _feeders(site, supply)
+    fuses = _fuses(site, supply, charger_a)
     overload_a = _size_above(supply.lead_a, feeders)
     amps = _size_above(overload_a, fuses)
     set_a = overload_a if overload_a < amps else None

@@ -73,7 +73,8 @@ def _contactors_a(site: Installation, supply: Supply, fuses: dict[str, Breaker])
 
 def describe_panel(site: Installation) -> PanelDescription:
     """For bought devices if the site has a `[stage]`, and else for a board. Raises `InputError`."""
-    supply, battery = supply_of(site), battery_of(site)
+    supply = supply_of(site)
+    battery = battery_of(site)
     site = as_drawn(site)
     protection = breakers.breakers_of(site, supply, battery.charger_a)
     contactors_a = _contactors_a(site, supply, protection)

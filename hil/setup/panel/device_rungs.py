@@ -40,7 +40,8 @@ def _contactors(plan: StagePlan, contactors_a: Mapping[str, float]) -> list[Rung
     monitor = Element("contact", "B3", signals.SUPPLY_UNFIT, inverted=True, label="healthy", terminal="first")
     rungs = [Rung(RUN, [monitor], _FIT, "Opens on a harmful supply.")]
     for reference, amps in contactors_a.items():
-        coil, number = contactor(reference, amps), reference[2:]
+        coil = contactor(reference, amps)
+        number = reference[2:]
         if reference == "K20":
             second = Element("contact", "B3", signals.VOLTAGE_DANGEROUS, label="second", terminal="second")
             rungs += [

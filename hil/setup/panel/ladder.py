@@ -108,9 +108,11 @@ class Relays:
 
     def run(self, seconds: float, signals: Iterable[str]) -> None:
         """Let so much time pass, with these outside signals true. It is quick while nothing changes."""
-        outside, end_s = frozenset(signals), self._now_s + seconds
+        outside = frozenset(signals)
+        end_s = self._now_s + seconds
         if outside != self._outside or self.failed != self._failed_before:
-            self._outside, self._failed_before = outside, dict(self.failed)
+            self._outside = outside
+            self._failed_before = dict(self.failed)
             self._start_timers()
         while self._due_s and (next_s := min(self._due_s.values())) <= end_s:
             self._now_s = next_s

@@ -75,7 +75,9 @@ class ControlCircuit:
         self.monitor = MonitoringRelay(site, delay_s) if delay_s else None
         self._last_s: float | None = None
         self._on: set[str] = set()
-        self._feeders = self._steps = self._banks = 0
+        self._feeders = 0
+        self._steps = 0
+        self._banks = 0
 
     @classmethod
     def of_devices_alone(

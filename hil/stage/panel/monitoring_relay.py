@@ -47,7 +47,8 @@ class MonitoringRelay:
         self._shortest_cycle_s = 1 / (limits["over_frequency"][0] * frequency_hz)
         self._filter = FilteredCrossings(frequency_hz)
         self._crossings_s = [-inf] * 3
-        self._changing_s = self._dangerous_s = inf
+        self._changing_s = inf
+        self._dangerous_s = inf
         self._held_until_s = -inf
         self.signals: frozenset[str] = frozenset()
 

@@ -72,15 +72,20 @@ class Panel:
         self._open: set[str] = set()
         self._fault_names: set[str] = set()
         self._fault_signals: frozenset[str] = frozenset()
-        self._cut_feeders = self._cut_steps = 0
-        self._pressed_until_s = self._at_valve_until_s = -inf
-        self._last_s = self._voltage_was_safe_s = 0.0
-        self._since_slow_s = self._next_slow_s = 0.0
+        self._cut_feeders = 0
+        self._cut_steps = 0
+        self._pressed_until_s = -inf
+        self._at_valve_until_s = -inf
+        self._last_s = 0.0
+        self._voltage_was_safe_s = 0.0
+        self._since_slow_s = 0.0
+        self._next_slow_s = 0.0
         self._slow_signals: frozenset[str] = frozenset()
         self._battery_v = 0.0
         self._generator_is_live = False
         self._busbar_is_cut = False
-        self._chain_holds = self._valve_is_latched = True
+        self._chain_holds = True
+        self._valve_is_latched = True
         self._chain_seems_open = False
         self._stop_is_taken_s = -inf
         self._on: set[str] = set()
@@ -181,7 +186,8 @@ class Panel:
     def switch(self, drive: list[float], asked: frozenset[str], ahead_s: float) -> None:
         """As `ControlCircuit.switch`, with all else that the panel does to the plant."""
         now_s = self._plant.time_s
-        step_s, self._last_s = max(now_s - self._last_s, 0.0), now_s
+        step_s = max(now_s - self._last_s, 0.0)
+        self._last_s = now_s
         for reference in self._breakers.heat(self._plant, step_s):
             if reference not in self._tripped:
                 self._tripped.add(reference)
