@@ -1,13 +1,8 @@
 """The parts of a plant that are not in the panel's list: the machine, the waterway and the lines."""
 
-from hydroelc.language import N_
+from hydroelc.panel.outside_names import AVR, BUS, DRIVE, INTAKE, LINE, PENSTOCK, RACK, TANK, TURBINE
 from hydroelc.panel.parts import Part
 from hydroelc.site import Site
-
-# Their references are words, which `status` translates.
-AVR, DRIVE, TURBINE, PENSTOCK = N_("AVR"), N_("drive"), N_("turbine"), N_("penstock")
-RACK, INTAKE, TANK, BUS = N_("rack"), N_("intake"), N_("tank"), N_("Modbus cable")
-LINE = N_("line {feeder}")
 
 
 def outside_parts(site: Site) -> list[Part]:

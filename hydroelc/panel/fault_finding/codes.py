@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hydroelc.panel.fault_finding.leads import BANK, DRIVER, SILENT_DEVICE, STEP, lead
-from hydroelc.panel.outside import AVR, BUS, DRIVE, INTAKE, LINE, RACK, TANK, TURBINE
+from hydroelc.panel.outside_names import AVR, BUS, DRIVE, INTAKE, LINE, RACK, TANK, TURBINE
 
 CHAIN, DEVICE_LOST = "safety_chain", "device_lost"
 # With these the controller has seen a part fail. The others tell only what became of the supply.

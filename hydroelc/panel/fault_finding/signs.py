@@ -12,7 +12,7 @@ from hydroelc.panel.fault_finding.codes import (
     VOLTAGE_TEST,
 )
 from hydroelc.panel.fault_finding.leads import BANK, DRIVER, FEEDER, STEP, Lead, lead
-from hydroelc.panel.outside import AVR, BUS, DRIVE, INTAKE, LINE, TANK, TURBINE
+from hydroelc.panel.outside_names import AVR, BUS, DRIVE, INTAKE, LINE, TANK, TURBINE
 
 # A row's key is one of these, or the reference of the breaker, fuse or contact that is found open.
 NO_SUPPLY, NO_CONTROLLER, RESTARTS = "no_supply", "no_controller", "restarts"
