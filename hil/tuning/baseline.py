@@ -42,7 +42,7 @@ def baseline_tuning(site: Installation, link: str) -> dict[str, Any]:
     # With triacs, our gain on an induction generator is far too low for a search to start from.
     like = site.changed("ballast", drive="pwm") if site.generator.type == "induction" else site
     model = LoopModel(site, link, plain_pi=True)
-    (usual, longest_s) = derived_gains(like, link)
+    usual, longest_s = derived_gains(like, link)
     step_pu = min(0.9, 0.75 * ballast_pu(site))
     trial = Scenario(
         duration_s=9,

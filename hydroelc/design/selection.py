@@ -66,8 +66,8 @@ def _speeds(
 def _objections(trial: Plant, speed_rpm: float, generator_rpm: float) -> list[str]:
     kind, head_m, efficiency = trial.turbine.kind, trial.design_head_m, trial.efficiency_range.middle
     shaft_kw = GRAVITY_M_S2 * trial.waterway.design_flow_m3s * head_m * max(efficiency, _LEAST_EFFICIENCY)
-    (least_m, most_m) = kind.heads_m
-    (least_kw, most_kw) = kind.shaft_kw
+    least_m, most_m = kind.heads_m
+    least_kw, most_kw = kind.shaft_kw
     own = list(sizing_of(trial).objections(speed_rpm))
     slow = generator_rpm > MOST_RATIO * speed_rpm and not kind.open_channel and not (kind.jets and own)
     tests = (
