@@ -86,11 +86,11 @@ class Master:
                     more = yield from self._read(MORE_STATUS)
                     alarms = status["alarms"] | (more["more_alarms"] << 32 if more else 0)
                     self.report = (status["trips"], live["cause"], alarms, records)
-                    until_status, wanted_records, cause = (
-                        _STATUS_EVERY,
-                        status["records"],
-                        status["record_cause"],
-                    )
+                    until_status = _STATUS_EVERY
+                    wanted_records = status["records"]
+                    cause = status["record_cause"]
+                if wanted_records > records:  # a busy board's slow replies must leave the record its turn
+                    due_s = self._now_s + _POLL_S
             elif wanted_records > records:
                 count = min(MAX_READ, RECORD_WORDS - len(record))
                 record.extend((yield from self._ask(READ_INPUT, RECORD_ADDRESS + len(record), count)) or [])

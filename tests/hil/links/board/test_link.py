@@ -77,7 +77,8 @@ def test_bursts_work_with_the_interrupts_under_a_locked_heap():
     "fault", ["ballast_open", "sense_lost", "sense_frozen", "feeder_short", "sense_noisy"]
 )
 def test_a_fault_ends_as_on_the_direct_link(fault):
-    story = scenario(3.5, (0.5, {"fault": fault}), load_pu=0.5)
+    load_pu = 0.1 if fault == "ballast_open" else 0.5  # half the load would hold the set
+    story = scenario(3.5, (0.5, {"fault": fault}), load_pu=load_pu)
     direct, board = run("nyamusenyi", story).log, run("nyamusenyi", story, "board").log
     assert bool(direct.trips) == (fault != "sense_noisy")
     assert board.trips == [(pytest.approx(at_s, abs=0.04), cause) for at_s, cause in direct.trips]
