@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py
 
-Speeds are simulated seconds for a second of CPU time, the best of three rounds.
+Speeds are simulated seconds for a second of CPU time. A ratio to DPsim is the median of nine pairs of runs.
 """
 
 import json
@@ -11,7 +11,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, median
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -26,6 +26,7 @@ from hil.bench import run_scenario
 
 ROOT = Path(__file__).resolve().parents[1]
 _ROUNDS = 3
+_PAIRS = 9
 _PEER_S, _PLANT_S, _LOOP_S, _SHORT_RUN_S = 10.0, 200.0, 30.0, 100.0
 _PLANT_OVER_PEER, _LOOP_OVER_PEER, _LONGEST_START_S = 10.0, 4.0, 1.5
 _SLACK = 1.2  # on the tenfold time and on the trace's size
@@ -98,21 +99,25 @@ def _child(program: str, *words: object, **environment: str) -> dict[str, Any]:
 
 
 def side_by_side() -> dict[str, bool]:
-    peer, plant, loop = 0.0, dict.fromkeys(SITES, 0.0), dict.fromkeys(SITES, 0.0)
+    """A shared machine's speed drifts, so each run is compared with a run of DPsim just before it."""
+    peers = []
+    plants_over_peer: dict[str, list[float]] = {name: [] for name in SITES}
+    loops_over_peer: dict[str, list[float]] = {name: [] for name in SITES}
     with TemporaryDirectory() as logs:
         dpsimpy.Logger.set_log_dir(logs)
-        for _ in range(_ROUNDS):
-            peer = max(peer, peer_speed())
-            for name in SITES:
-                plant[name] = max(plant[name], plant_speed(name))
-                loop[name] = max(loop[name], loop_speed(name))
-    print(f"DPsim's generator and resistor at 100 us: {peer:.0f}")
-    print(f"{'site':16} {'whole plant':>12} {'x DPsim':>8} {'closed loop':>12} {'x DPsim':>8}")
+        for name in SITES * _PAIRS:
+            peers.append(peer_speed())
+            loops_over_peer[name].append(loop_speed(name) / peers[-1])
+            plants_over_peer[name].append(plant_speed(name) / peers[-1])
+    plant = {name: median(ratios) for name, ratios in plants_over_peer.items()}
+    loop = {name: median(ratios) for name, ratios in loops_over_peer.items()}
+    print(f"DPsim's generator and resistor at 100 us: {min(peers):.0f} to {max(peers):.0f}")
+    print(f"{'times DPsim':16} {'whole plant':>12} {'closed loop':>12}")
     for name in SITES:
-        print(f"{name:16}", *(f"{speeds[name]:12.0f} {speeds[name] / peer:8.1f}" for speeds in (plant, loop)))
+        print(f"{name:16} {plant[name]:12.1f} {loop[name]:12.1f}")
     return {
-        f"every plant at {_PLANT_OVER_PEER:g} times DPsim": min(plant.values()) >= _PLANT_OVER_PEER * peer,
-        f"every closed loop at {_LOOP_OVER_PEER:g} times DPsim": min(loop.values()) >= _LOOP_OVER_PEER * peer,
+        f"every plant at {_PLANT_OVER_PEER:g} times DPsim": min(plant.values()) >= _PLANT_OVER_PEER,
+        f"every closed loop at {_LOOP_OVER_PEER:g} times DPsim": min(loop.values()) >= _LOOP_OVER_PEER,
     }
 
 
