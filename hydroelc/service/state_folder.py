@@ -131,7 +131,6 @@ class StateFolder:
         self._records: list[tuple[str, str]] = []  # cause and text, not yet on disk
         self._last_count: int | None = None
         self._counted_by_s = float("-inf")  # until then, one rise is that of a trip already listed
-        self._latch_is_uncounted = False  # the next rise only confirms the last trip in the list
         self.unsaved = False
         if self.damaged:
             _log.warning("%s is damaged; it is kept as %s.damaged", folder / STATE_FILE, STATE_FILE)
@@ -166,12 +165,7 @@ class StateFolder:
         if rise and monotonic() < self._counted_by_s:
             rise -= 1
             self._counted_by_s = float("-inf")
-        if last and same and latched and not last.latched:
-            self._latch_is_uncounted = True
-        is_the_latch = same and rise == 1 and self._latch_is_uncounted
-        if rise or not same:
-            self._latch_is_uncounted = False
-        if last and same and (is_the_latch or not rise):
+        if last and same and not rise:
             self._changed |= last.latched != latched
             last.latched = latched
         elif cause or last:

@@ -130,8 +130,10 @@ def test_a_trip_from_before_the_service_is_fetched_and_the_loop_ends_with_a_kill
         house.events.put({"fault": "sense_lost"})
         eventually(lambda: house.stage.log.trips)
         service = house.start()
-        status = house.until(lambda status: status["trips"] and status["trips"][0]["record"])
-        rows = (house.state / status["trips"][0]["record"]).read_text().splitlines()
+        # The latch counts as a second trip, and gets the record if it comes before that has been fetched.
+        status = house.until(lambda status: any(trip["record"] for trip in status["trips"]))
+        (record,) = [trip["record"] for trip in status["trips"] if trip["record"]]
+        rows = (house.state / record).read_text().splitlines()
         assert rows[0].startswith("time_ms,frequency") and len(rows) == 301
         service.kill()
         eventually(lambda: has_ended(status["loop"]["pid"]))

@@ -100,15 +100,6 @@ def test_what_a_failing_disk_refuses_is_written_once_it_works_again(tmp_path):
     assert trips(StateFolder(folder)) == [("runaway", True, "faults/000001_runaway.csv")]
 
 
-def test_a_disconnection_and_the_latch_that_confirms_it_are_listed_once(tmp_path):
-    store = StateFolder(tmp_path)
-    reports = [(None, False, 4), ("sense_lost", False, 5), ("sense_lost", True, 5), ("sense_lost", True, 6)]
-    for cause, latched, count in reports:
-        for _ in range(3):
-            store.note(cause, latched, None, count)
-    assert trips(store) == [("sense_lost", True, None)]
-
-
 def test_a_trip_that_shows_only_in_the_count_is_listed_and_the_first_is_not_listed_twice(tmp_path):
     def note(store, *reports):
         repeats = [store.note(cause, True, None, count) for cause, count in reports for _ in range(3)]
